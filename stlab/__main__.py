@@ -1,0 +1,3 @@
+from stlab.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,79 @@
+"""The first and the last cell of every chapter: choosing a profile, and checking the targets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+import torch
+
+from stlab import datasets, environment, plots
+from stlab.course.recipes import PROFILES
+from stlab.course.targets import TARGETS, judge
+from stlab.data import Series, Splits, split
+from stlab.errors import DataUnavailable, check_choice
+from stlab.training import pick_device
+
+NEEDS = {"foundations": ("pems08",), "himnet": ("pems08", "los_loop")}
+STAND_IN = "town"
+# With STLAB_MAX_STEPS the aim is to exercise the cells, and scoring a paper-sized model on a CPU would take an hour.
+CAPPED_TEST_WINDOWS = 64
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A chapter under way. `capped` says whether STLAB_MAX_STEPS is cutting its training short."""
+
+    name: str
+    profile: str
+    device: torch.device
+    capped: bool
+
+    def load(self, name: str) -> Series:
+        """The data set `name`. In the demo profile, the simulated town stands in for it."""
+        datasets.card(name)
+        return datasets.load(STAND_IN if self.profile == "demo" else name)
+
+    def split(self, series: Series) -> Splits:
+        """The split on the data set's card. Under STLAB_MAX_STEPS only a few test windows are kept."""
+        splits = split(series, datasets.card(series.name).split)
+        return splits._replace(test=splits.test.thin(CAPPED_TEST_WINDOWS)) if self.capped else splits
+
+    def check(self, measured: Mapping[str, float]) -> pd.DataFrame:
+        """Assert that `measured` meets every target of this chapter and profile, and return the comparison."""
+        table = judge(TARGETS[self.name][self.profile], measured)
+        if self.capped:
+            print("Targets not checked: STLAB_MAX_STEPS cut the training short.")
+            return table.assign(verdict="not checked")
+        if (table["verdict"] != "met").any():
+            raise AssertionError(f"Targets missed in the {self.profile} profile:\n{table.to_string()}")
+        return table
+
+
+def start(name: str, profile: str | None = None, *, device: str = "auto") -> Chapter:
+    """Open a chapter: settle the profile, make sure of its data, seed torch, and set the figure style.
+
+    The profile is `profile`, else STLAB_PROFILE, else "laptop". Only in that last case does a chapter
+    whose data cannot be had fall back to "demo".
+    """
+    check_choice("chapter", name, NEEDS)
+    chosen = profile or environment.profile()
+    profile = chosen or "laptop"
+    check_choice("profile", profile, PROFILES)
+    try:
+        for needed in NEEDS[name] if profile != "demo" else ():
+            datasets.card(needed).fetch()
+    except DataUnavailable as error:
+        if chosen:
+            raise
+        profile, rule = "demo", "=" * 100
+        print(f"{rule}\nTHE REAL DATA IS NOT AVAILABLE, SO THIS CHAPTER GOES ON WITH SIMULATED DATA.\n\n{error}")
+        print(f"Then run this cell again.\n{rule}")
+
+    torch.manual_seed(0)
+    plots.use_style()
+    cap = environment.max_steps()
+    chapter = Chapter(name, profile, pick_device(device), capped=cap is not None)
+    print(f"profile: {profile} ({PROFILES[profile]}) | device: {chapter.device}")
+    if cap is not None:
+        print(f"STLAB_MAX_STEPS: runs stop at step {cap}, and scores use {CAPPED_TEST_WINDOWS} test windows only.")
+    return chapter

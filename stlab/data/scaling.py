@@ -1,0 +1,38 @@
+"""Standardising readings with statistics of the training period."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from torch import Tensor
+
+from stlab.data.series import Series
+from stlab.errors import InvalidInput
+
+
+@dataclass(frozen=True)
+class Scaler:
+    """One mean and one standard deviation per channel, shared by all places."""
+
+    mean: tuple[float, ...]
+    std: tuple[float, ...]
+
+    @classmethod
+    def fit(cls, series: Series) -> Self:
+        """Measure the observed values of `series`. Pass the training period only."""
+        means, stds = [], []
+        for channel, name in enumerate(series.channels):
+            observed = series.values[..., channel][series.mask[..., channel]]
+            if observed.size == 0:
+                raise InvalidInput(f"{series.name}: {name!r} has no observed value in the training period.")
+            means.append(float(observed.mean(dtype=np.float64)))
+            stds.append(float(observed.std(dtype=np.float64)) or 1.0)  # a constant channel is only shifted
+        return cls(tuple(means), tuple(stds))
+
+    def transform(self, raw: Tensor) -> Tensor:
+        """(..., channel) in the data's units, to standard units."""
+        return (raw - raw.new_tensor(self.mean)) / raw.new_tensor(self.std)
+
+    def inverse(self, scaled: Tensor) -> Tensor:
+        """(..., channel) in standard units, back to the data's."""
+        return scaled * scaled.new_tensor(self.std) + scaled.new_tensor(self.mean)

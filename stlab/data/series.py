@@ -1,0 +1,114 @@
+"""The one container for readings taken at many places over time."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from stlab.data.graphs import check_graph
+from stlab.errors import InvalidInput
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Series:
+    """Raw readings, and what is needed to make sense of them.
+
+    values: (time, place, channel), in the units of `units`. Where `mask` is False they hold whatever
+        the source wrote there (0 for road sensors), or NaN.
+    mask: same shape, True where a value was observed.
+    times: rising timestamps, whole multiples of `step` apart. More than one step apart is a gap.
+    adjacency: (place, place) weights; entry (i, j) is the edge from i to j.
+    distances: (place, place) lengths of the known links, infinite where there is none.
+    coordinates: (place, 2), latitude and longitude in degrees.
+    attributes: a row of static facts per place. covariates: a row of outside facts per timestamp.
+    grid: (rows, columns), if the places are the cells of a grid, row by row.
+    """
+
+    name: str
+    values: np.ndarray
+    mask: np.ndarray
+    times: pd.DatetimeIndex
+    step: pd.Timedelta
+    places: tuple[str, ...]
+    channels: tuple[str, ...] = ("value",)
+    units: tuple[str, ...] = ("",)
+    adjacency: np.ndarray | None = None
+    distances: np.ndarray | None = None
+    coordinates: np.ndarray | None = None
+    attributes: pd.DataFrame | None = None
+    covariates: pd.DataFrame | None = None
+    grid: tuple[int, int] | None = None
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        steps, places = len(self.times), len(self.places)
+        full = (steps, places, len(self.channels))
+        shapes = {"values": full, "mask": full, "distances": (places, places), "coordinates": (places, 2)}
+        for name, shape in shapes.items():
+            array = getattr(self, name)
+            self._need(array is None or array.shape == shape, f"{name} must have shape {shape}, not {np.shape(array)}")
+        self._need(self.values.size > 0, "there are no readings")
+        self._need(self.mask.dtype == bool, f"mask must be boolean, not {self.mask.dtype}")
+        self._need(np.isfinite(self.values[self.mask]).all(), "a value marked as observed is NaN or infinite")
+        self._need(len(self.units) == len(self.channels), "give one unit per channel")
+        self._need(self.attributes is None or len(self.attributes) == places, "attributes needs a row per place")
+        self._need(self.covariates is None or len(self.covariates) == steps, "covariates needs a row per timestamp")
+        self._need(self.grid is None or np.prod(self.grid) == places, f"a {self.grid} grid cannot hold {places} places")
+        repeated = [place for place, count in Counter(self.places).items() if count > 1]
+        self._need(not repeated, f"these places appear more than once: {repeated}")
+        self._check_clock()
+        if self.adjacency is not None:
+            check_graph(self.adjacency, places)
+
+    def _need(self, holds: bool | np.bool_, problem: str) -> None:
+        if not holds:
+            raise InvalidInput(f"{self.name}: {problem}.")
+
+    def _check_clock(self) -> None:
+        zero = pd.Timedelta(0)
+        self._need(self.step > zero, f"the step must be positive, not {self.step}")
+        jumps = self.times[1:] - self.times[:-1]
+        for row in np.flatnonzero((jumps <= zero) | (jumps % self.step != zero))[:1]:
+            before, after = self.times[row], self.times[row + 1]
+            self._need(False, f"timestamps must rise in whole steps of {self.step}, but {after} follows {before}")
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice) -> Self:
+        """A stretch of time, by row numbers."""
+        covariates = None if self.covariates is None else self.covariates.iloc[rows]
+        return replace(
+            self, values=self.values[rows], mask=self.mask[rows], times=self.times[rows], covariates=covariates
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.label}: {len(self):,} steps x {len(self.places)} places x {len(self.channels)} channel(s), "
+            f"{self.times[0]:%Y-%m-%d %H:%M} to {self.times[-1]:%Y-%m-%d %H:%M}, {1 - self.mask.mean():.2%} missing"
+        )
+
+    @property
+    def label(self) -> str:
+        """The name for tables and figures. Simulated data always says so."""
+        return f"{self.name} (simulated)" if self.simulated else self.name
+
+    def quantity(self, channel: int = 0) -> str:
+        """An axis label, such as 'speed (mph)'."""
+        name, unit = self.channels[channel], self.units[channel]
+        return f"{name} ({unit})" if unit else name
+
+    def frame(self, channel: int = 0) -> pd.DataFrame:
+        """One channel as a time-by-place table, with NaN where nothing was observed."""
+        values = np.where(self.mask[..., channel], self.values[..., channel], np.nan)
+        return pd.DataFrame(values, index=self.times, columns=list(self.places))
+
+    def fingerprint(self) -> str:
+        """A digest of the readings and their times, by which a run recognises its data."""
+        digest = hashlib.sha256(f"{self.values.shape}".encode())
+        digest.update(np.where(self.mask, self.values, np.nan).astype("<f4").tobytes())
+        digest.update(self.times.to_numpy(dtype="datetime64[s]").astype("<i8").tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,102 @@
+"""Finding a raw file: in STLAB_DATA, in the download cache, or at one of its addresses."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pooch
+import requests
+
+from stlab import environment
+from stlab.errors import DataUnavailable
+from stlab.progress import progress_bar
+
+# Seconds to wait for a connection, and then for each piece of the answer.
+TIMEOUT = (4, 20)
+
+
+class NoCopyFound(DataUnavailable):
+    """No place had the file, so another source of the same data is worth trying."""
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """path: its place inside a data folder. urls: mirrors of the very same bytes, tried in order."""
+
+    path: str
+    size: int
+    sha256: str
+    urls: tuple[str, ...]
+
+    def fault(self, copy: Path) -> str | None:
+        """What is wrong with `copy`, or None if it is this file."""
+        try:
+            size = copy.stat().st_size
+            if size < self.size:
+                return f"is cut off or another file: it has {size:,} of {self.size:,} bytes"
+            digest = pooch.file_hash(str(copy))
+        except OSError as error:
+            return f"cannot be read ({error.strerror})"
+        if digest != self.sha256:
+            return f"is not the expected file: its SHA-256 checksum starts {digest[:12]}, not {self.sha256[:12]}"
+        return None
+
+
+def fetch(file: RawFile) -> Path:
+    """The path of a verified copy of `file`, downloaded if need be. A bad copy is never used."""
+    folder, cached = environment.data_folder(), environment.home() / "downloads" / file.path
+    tried = []
+    if folder is not None:
+        given = folder / file.path
+        if given.exists():
+            if fault := file.fault(given):
+                # Someone put this file there on purpose, so quietly using another copy would hide the damage.
+                raise DataUnavailable(f"{given} {fault}. Replace it with {file.urls[0]}, or move it away.")
+            return given
+        tried.append(f"{given} does not exist")
+    if cached.exists():
+        if (fault := file.fault(cached)) is None:
+            return cached
+        tried.append(f"{cached} {fault}")
+    if environment.offline():
+        tried.append("STLAB_OFFLINE forbids a download")
+    else:
+        for url in file.urls:
+            if (failure := _download(file, url, cached)) is None:
+                return cached
+            tried.append(f"{url}: {failure}")
+    raise NoCopyFound(
+        f"Could not get {file.path}:\n"
+        + "".join(f"  - {line}\n" for line in tried)
+        + f"Download {file.urls[0]} by hand and save it as {cached}, "
+        f"or set STLAB_DATA to a folder that holds {file.path}."
+    )
+
+
+def _download(file: RawFile, url: str, target: Path) -> str | None:
+    """Try one address; return why it failed. pooch moves a file into place only once its checksum fits."""
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        with progress_bar(target.name, total=file.size, unit="B", unit_scale=True) as bar:
+            downloader = pooch.HTTPDownloader(progressbar=bar, timeout=TIMEOUT, chunk_size=2**16)
+            pooch.retrieve(url, f"sha256:{file.sha256}", target.name, target.parent, downloader=downloader)
+    except requests.HTTPError as error:
+        return f"the server answered {error.response.status_code}"
+    except requests.exceptions.SSLError:
+        return f"no secure connection to {urlsplit(url).hostname} (is its certificate valid?)"
+    except requests.exceptions.ChunkedEncodingError:
+        return "the download was cut off"
+    except requests.RequestException:
+        return f"no answer from {urlsplit(url).hostname}"
+    except ValueError:
+        return "what it sent has the wrong checksum"
+    except OSError as error:
+        raise DataUnavailable(
+            f"Could not save {target}: {error.strerror or error}. Free some space, or point STLAB_HOME elsewhere."
+        ) from error
+    finally:
+        logger.setLevel(level)
+    return None

@@ -1,0 +1,101 @@
+"""Addresses, sizes and checksums of the raw files. Every address names a fixed revision."""
+
+from stlab.datasets.download import RawFile
+
+_GITHUB = "https://raw.githubusercontent.com"
+_HUB = "https://huggingface.co/datasets"
+_ASTGNN = f"{_GITHUB}/guoshnBJTU/ASTGNN/9c2e19b98c4cedf1f35214d8789685b6381b3aad/data"
+_DCRNN = f"{_GITHUB}/liyaguang/DCRNN/602afd9d767d3aa1c9b3eac51710d6aeee12c227/data/sensor_graph"
+_TGCN = f"{_GITHUB}/lehaifeng/T-GCN/219a2346f5bf68d54d91a948e7a41a08f9edc46b/data"
+
+
+def _under(base: str, path: str, size: int, sha256: str) -> RawFile:
+    return RawFile(path, size, sha256, (f"{base}/{path.split('/')[1]}",))
+
+
+def _pems(name: str, size: int, sha256: str) -> RawFile:
+    folder = name.split(".")[0]
+    return _under(f"{_ASTGNN}/{folder}", f"{folder.lower()}/{name}", size, sha256)
+
+
+PEMS03 = (
+    _pems("PEMS03.npz", 15800415, "34859517425eded66a0014db63de54b95d0428c38890741a1710ed4d3b043de8"),
+    _pems("PEMS03.csv", 11994, "b978bc1fee8172ac0bb02e6478f0376b68d172ee88c0c3121c60241e42c89fc6"),
+    _pems("PEMS03.txt", 2862, "553bd79618c1e7eb195b467b5a3114d44c5adb43f7ab8b19789fd9dfaa43c439"),
+)
+PEMS04 = (
+    _pems("PEMS04.npz", 32956284, "95a3c9b720fffdb85f0330d09bfab41b0b3cad0ca86c0d7d5f3accacb4ac999a"),
+    _pems("PEMS04.csv", 4852, "68ffaa80447eb34428a9999dc28363c61406ec0fd714686d0582d2386ac6f5f7"),
+)
+PEMS07 = (
+    _pems("PEMS07.npz", 43705518, "a07887e610aa986276209bc9384d14ed7858fdcad1ded67f53dca19eb828600b"),
+    _pems("PEMS07.csv", 15016, "f7d127ebf976f1e2d93dc7d7275cef6d8c4c1828c7c8bfbaf3ee1254491314f1"),
+)
+PEMS08 = (
+    _under(
+        f"{_GITHUB}/summerdenglei/GTC/80f96f06781749fee15d06074ed426945f76dfe3",
+        "pems08/pems08_288_62_170.mat",
+        3452779,
+        "8c5b2eb90ddcbd3c3ae80dc066e3a949a79783b696e7d87b5af5032ce196b1c0",
+    ),
+    _pems("PEMS08.csv", 4032, "859d68e7583ed4e6016588eaaca494d3ece286dae361614c5c1833017f87eaa7"),
+)
+# The original release: five times the size, since it also holds occupancy and speed.
+PEMS08_ORIGINAL = (
+    _pems("PEMS08.npz", 18525419, "e1d03ce74e9fb79149e6e7c37c680214822c4a285baa2f42278cacabcd25c075"),
+    PEMS08[1],
+)
+
+_LA_LOCATIONS = _under(
+    _DCRNN,
+    "metr_la/graph_sensor_locations.csv",
+    6341,
+    "eb8ea96e07358b45d0e4ba3b89c2673fa20c54af50150249e627389e749ade6f",
+)
+LOS_LOOP = (
+    _under(_TGCN, "metr_la/los_speed.csv", 3402125, "7b732d86ae32b2930595becba28aff39dacbfb2197e250fc0332e1744ce2cbf4"),
+    _under(_TGCN, "metr_la/los_adj.csv", 111686, "7a6eb41e10677992b5af50f5ab187c6c05c5c3a92cb973950cfddbf857361e76"),
+    _LA_LOCATIONS,
+)
+METR_LA = (
+    RawFile(
+        "metr_la/metr-la.h5",
+        57038056,
+        "64784b76d6fb8ec9bff4b6decafb354da2bb37840468fdccee5044e511277c05",
+        (
+            f"{_GITHUB}/deepkashiwa20/MegaCRN/5158190948de7e8628f84780a429eb9189f5908f/METRLA/metr-la.h5",
+            f"{_GITHUB}/deepkashiwa20/DL-Traff-Graph/ccc038aeef05ffd43fab42e0752c8f94b90163a7/METRLA/metr-la.h5",
+            f"{_HUB}/jimmygao3218/METRLA/resolve/ec9772c0e8dd48b3470a6381dff1888257a9ffe4/metr-la.h5",
+        ),
+    ),
+    _under(
+        _DCRNN,
+        "metr_la/distances_la_2012.csv",
+        6393348,
+        "a576a2a3e28dbb959be6da22688e24dd1b246b81264595e129147c256cd53de5",
+    ),
+    _LA_LOCATIONS,
+)
+PEMS_BAY = (
+    RawFile(
+        "pems_bay/pems-bay.h5",
+        135930936,
+        "65d69fb0a2323dba9867179eb7af47c8b814186bc459ff0a4937d21614153c8f",
+        (
+            f"{_HUB}/jimmygao3218/PEMSBAY/resolve/c858397fb381d82c3d55ad0a81beb51a9bb9bdaa/PEMS-BAY.h5",
+            "https://zenodo.org/records/4263971/files/pems-bay.h5",
+        ),
+    ),
+    _under(
+        _DCRNN,
+        "pems_bay/distances_bay_2017.csv",
+        175771,
+        "e5feed06bfa1ba4c554a946d0e03d99f2018365eec5a8f28fd8504dea9d082b5",
+    ),
+    _under(
+        _DCRNN,
+        "pems_bay/graph_sensor_locations_bay.csv",
+        9750,
+        "276ee01059610774d4e59572507f7e32eaac21f1f5882fcd9e3d7d426a4b7a6c",
+    ),
+)

@@ -1,0 +1,42 @@
+"""One reader per file format. They are given files whose checksums have been verified."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def read_mat_days(path: Path) -> np.ndarray:
+    """A MATLAB file with T (slot, day, place), as (time, place)."""
+    from scipy.io import loadmat
+
+    cube = loadmat(path)["T"]
+    return cube.transpose(1, 0, 2).reshape(-1, cube.shape[2])
+
+
+def read_npz_flow(path: Path) -> np.ndarray:
+    """Channel 0, the flow, of a PEMS archive with data (time, place, channel), as (time, place)."""
+    with np.load(path, allow_pickle=False) as archive:
+        return archive["data"][..., 0]
+
+
+def read_pandas_hdf(path: Path, group: str) -> pd.DataFrame:
+    """A table that an old pandas wrote. Today's `read_hdf` fails on these, and may unpickle: h5py does neither."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        table = file[group]
+        names = [name.decode() if isinstance(name, bytes) else str(name) for name in table["axis0"][:]]
+        return pd.DataFrame(table["block0_values"][:], pd.to_datetime(table["axis1"][:], unit="ns"), names)
+
+
+def read_links(path: Path) -> list[tuple[str, str, float]]:
+    """Rows of from, to and length, with or without a header."""
+    rows = pd.read_csv(path, header=None, dtype=str).itertuples(index=False)
+    return [(source, target, float(length)) for source, target, length in rows if source != "from"]
+
+
+def read_locations(path: Path, places: tuple[str, ...]) -> np.ndarray:
+    """Rows that end in id, latitude and longitude, with or without a header, put in the order of `places`."""
+    table = pd.read_csv(path, header=None, dtype=str).iloc[:, -3:]
+    return table.set_index(table.columns[0]).loc[list(places)].to_numpy(dtype=float)

@@ -1,0 +1,44 @@
+"""The errors that stlab raises on purpose. Each says what was wrong and what to do."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+__all__ = ["DataUnavailable", "InvalidInput", "NotFinite", "RunFolderError", "StlabError"]
+
+
+class StlabError(Exception):
+    """Base class. The command line prints these without a traceback."""
+
+
+class InvalidInput(StlabError, ValueError):
+    """An option, array or table that cannot be used."""
+
+
+class DataUnavailable(StlabError):
+    """A data file is missing or damaged, and no good copy could be fetched."""
+
+
+class NotFinite(StlabError):
+    """A forecast, loss or gradient holds NaN or infinity."""
+
+
+class RunFolderError(StlabError):
+    """A run folder cannot be read or written, or belongs to another run."""
+
+
+def check_choice(what: str, value: object, choices: Collection[object]) -> None:
+    if value not in choices:
+        raise InvalidInput(f"Unknown {what} {value!r}. Choose from: {', '.join(map(str, choices))}.")
+
+
+def check_counts(*, least: int = 1, **counts: object) -> None:
+    for name, value in counts.items():
+        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+            raise InvalidInput(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_positive(**numbers: object) -> None:
+    for name, value in numbers.items():
+        if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+            raise InvalidInput(f"{name} must be a finite number above zero, not {value!r}.")

@@ -1,0 +1,41 @@
+"""Running a model over windows, in the data's units."""
+
+import operator
+from collections.abc import Iterator
+from functools import reduce
+from itertools import chain
+
+import torch
+from torch import Tensor, nn
+
+from stlab.data import Windows
+from stlab.errors import InvalidInput, NotFinite
+from stlab.evaluation.metrics import Scores, score
+
+
+def _forecasts(model: nn.Module, windows: Windows, batch_size: int) -> Iterator[tuple[Windows, Tensor]]:
+    if len(windows) == 0:
+        raise InvalidInput("There are no windows to forecast.")
+    device = next((tensor.device for tensor in chain(model.parameters(), model.buffers())), torch.device("cpu"))
+    was_training = model.training
+    model.eval()
+    try:
+        for batch in windows.batches(batch_size):
+            with torch.no_grad():
+                forecast = windows.scaler.inverse(model(batch.inputs(device)).float()).cpu()
+            if not forecast.isfinite().all():
+                raise NotFinite(f"The forecasts made from {batch.origins[0]} on hold NaN or infinity.")
+            yield batch, forecast
+    finally:
+        model.train(was_training)
+
+
+def predict(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Tensor:
+    """Forecasts in the data's units, on the CPU: (window, horizon, place, channel)."""
+    return torch.cat([forecast for _, forecast in _forecasts(model, windows, batch_size)])
+
+
+def evaluate(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Scores:
+    """Score `model` on every observed target of `windows`. It never sees a target."""
+    parts = (score(forecast, *batch.targets()) for batch, forecast in _forecasts(model, windows, batch_size))
+    return reduce(operator.add, parts)

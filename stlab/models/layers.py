@@ -1,0 +1,36 @@
+"""Small pieces that several models share."""
+
+import torch
+from torch import Tensor
+
+from stlab.data import Inputs, Shape
+from stlab.errors import InvalidInput
+
+
+def count_parameters(model: torch.nn.Module) -> int:
+    """The number of values that `model` learns."""
+    return sum(parameter.numel() for parameter in model.parameters())
+
+
+def check_inputs(inputs: Inputs, shape: Shape) -> None:
+    expected = (shape.history, shape.places, shape.channels)
+    if inputs.x.shape[1:] != expected:
+        raise InvalidInput(
+            f"This model was built for (history, places, channels) = {expected}, not {tuple(inputs.x.shape[1:])}."
+        )
+
+
+def calendar_channels(inputs: Inputs, slots_per_day: int, *, centred: bool = False) -> Tensor:
+    """Time of day in [0, 1) and the weekday as a plain number: (batch, history + horizon, place, 2).
+
+    With `centred`, both are moved into [-0.5, 0.5].
+    """
+    time, day = inputs.slot.to(inputs.x.dtype) / slots_per_day, inputs.day.to(inputs.x.dtype)
+    channels = [time - 0.5, day / 6 - 0.5] if centred else [time, day]
+    return torch.stack(channels, dim=-1).unsqueeze(2).expand(-1, -1, inputs.x.shape[2], -1)
+
+
+def last_observed(inputs: Inputs) -> Tensor:
+    """Each place's newest observed input, or its last input if none was observed: (batch, 1, place, channel)."""
+    age = inputs.mask.flip(1).to(torch.uint8).argmax(dim=1, keepdim=True)
+    return inputs.x.flip(1).gather(1, age)

@@ -1,0 +1,24 @@
+"""Figures in one style. Each function draws on the axes that it is given, or on new ones, and returns them."""
+
+from stlab.plots import diagrams
+from stlab.plots.embeddings import place_map, similarity
+from stlab.plots.results import bars, error_by_step, forecasts, learning_curves
+from stlab.plots.series import daily_profiles, outages, readings
+from stlab.plots.style import colour, panels, show, use_style
+
+__all__ = [
+    "bars",
+    "colour",
+    "daily_profiles",
+    "diagrams",
+    "error_by_step",
+    "forecasts",
+    "learning_curves",
+    "outages",
+    "panels",
+    "place_map",
+    "readings",
+    "show",
+    "similarity",
+    "use_style",
+]

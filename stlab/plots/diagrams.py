@@ -1,0 +1,101 @@
+"""Diagrams, drawn by code."""
+
+from collections.abc import Collection
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyBboxPatch
+
+from stlab.data import Splits
+from stlab.errors import check_choice
+from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, panels
+
+__all__ = ["himnet", "splits", "window"]
+
+Point = tuple[float, float]
+
+# name: (centre, text, the part of the chapter that builds it)
+_HIMNET_BOXES = {
+    "x": ((0.9, 2.0), "the last hour\n$X$", "data"),
+    "place": ((0.9, 3.6), "place table\n$E_s$", "queries"),
+    "time": ((0.9, 0.4), "calendar tables\n$E_t$", "queries"),
+    "spatial pool": ((3.0, 3.6), "spatial pool\n$E_s P_s$", "pools"),
+    "temporal pool": ((3.0, 0.4), "temporal pool\n$E_t P_t$", "pools"),
+    "spatial": ((3.0, 2.5), "spatial encoder", "cells"),
+    "temporal": ((3.0, 1.5), "temporal encoder", "cells"),
+    "sum": ((5.1, 2.0), "sum of states\n$H$", "cells"),
+    "mixed": ((5.1, 3.6), "mixed query\n$E_{st}$", "queries"),
+    "mixed pool": ((7.2, 3.6), "mixed pool\n$E_{st} P_{st}$", "pools"),
+    "decoder": ((7.2, 2.0), "decoder", "cells"),
+    "calendar": ((7.2, 0.4), "calendar of\nthe next hour", "data"),
+    "y": ((9.3, 2.0), "the next hour\n$\\hat{Y}$", "data"),
+}
+_HIMNET_ARROWS = (
+    *(("x", "spatial", ""), ("x", "temporal", ""), ("spatial", "sum", ""), ("temporal", "sum", "")),
+    *(("place", "spatial pool", ""), ("time", "temporal pool", ""), ("sum", "mixed", ""), ("mixed", "mixed pool", "")),
+    *(("spatial pool", "spatial", "weights"), ("temporal pool", "temporal", "weights")),
+    *(("mixed pool", "decoder", "weights"), ("sum", "decoder", ""), ("calendar", "decoder", ""), ("decoder", "y", "")),
+)
+_SHADES = {"data": "#BBBBBB", "queries": ORANGE, "pools": VERMILION, "cells": BLUE}
+_HALF = np.array([0.76, 0.29])
+
+
+def _box(ax: Axes, centre: Point, text: str, shade: str, lit: bool) -> None:
+    corner = (centre[0] - _HALF[0], centre[1] - _HALF[1])
+    fill, edge = ((shade, 0.25), shade) if lit else ("white", "0.8")
+    ax.add_patch(FancyBboxPatch(corner, *2 * _HALF, boxstyle="round,pad=0.02", fc=fill, ec=edge, linewidth=1.3))
+    ax.text(*centre, text, ha="center", va="center", fontsize=10, color="black" if lit else "0.55")
+
+
+def _arrow(ax: Axes, source: Point, target: Point, text: str) -> None:
+    """From the side of one box to the facing side of another."""
+    start, end = np.array(source), np.array(target)
+    axis = int(source[0] == target[0])
+    edge = np.eye(2)[axis] * np.sign(end - start) * (_HALF + 0.02)
+    ax.annotate("", tuple(end - edge), tuple(start + edge), arrowprops={"arrowstyle": "-|>", "color": "0.3", "lw": 1.2})
+    ax.text(*((start + end) / 2 + (0.08, 0)), s=text, va="center", fontsize=9, style="italic", color="0.3")
+
+
+def himnet(lit: Collection[str] = ("queries", "pools", "cells"), *, ax: Axes | None = None) -> Axes:
+    """HimNet's architecture, with the parts named in `lit` in colour."""
+    for part in lit:
+        check_choice("part", part, _SHADES)
+    ax = ax or panels(height=3.8)
+    for centre, text, part in _HIMNET_BOXES.values():
+        _box(ax, centre, text, _SHADES[part], part == "data" or part in lit)
+    for source, target, text in _HIMNET_ARROWS:
+        _arrow(ax, _HIMNET_BOXES[source][0], _HIMNET_BOXES[target][0], text)
+    ax.set(xlim=(0, 10.2), ylim=(0, 4))
+    ax.set_axis_off()
+    return ax
+
+
+def splits(sets: Splits, *, ax: Axes | None = None) -> Axes:
+    """The daily mean over all places, with the period of each set shaded."""
+    ax = ax or panels()
+    series = sets.train.series
+    daily = series.frame().mean(axis=1).resample("D").mean()
+    ax.plot(daily.index, daily, color="black")
+    for name, windows, shade in zip(("training", "validation", "test"), sets, (BLUE, ORANGE, GREEN), strict=True):
+        first, last = windows.origins[[0, -1]]
+        ax.axvspan(first, last, color=shade, alpha=0.2, linewidth=0)
+        ax.text(first + (last - first) / 2, 0.04, name, ha="center", transform=ax.get_xaxis_transform())
+    ax.set(title=f"{series.label}: the split", xlabel="date", ylabel=f"daily mean {series.quantity()}")
+    ax.margins(x=0, y=0.25)
+    date_axis(ax)
+    return ax
+
+
+def window(sets: Splits, index: int, place: int, *, ax: Axes | None = None) -> Axes:
+    """One training window at one place: what goes in, and what must come out."""
+    ax = ax or panels()
+    train = sets.train
+    values = train[[index]].period.frame().iloc[:, place].to_numpy()
+    steps = np.arange(1 - train.history, train.horizon + 1)
+    ax.plot(steps[steps <= 0], values[steps <= 0], "o-", color=BLUE, label="input $X$")
+    ax.plot(steps[steps > 0], values[steps > 0], "o--", color=VERMILION, mfc="white", label="target $Y$")
+    ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
+    ax.set(title=f"one window, at place {train.series.places[place]}", ylabel=train.series.quantity())
+    ax.set_xlabel(f"steps after the origin, {train.origins[index]:%A %H:%M}")
+    ax.legend()
+    return ax

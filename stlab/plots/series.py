@@ -1,0 +1,53 @@
+"""Pictures of the data itself."""
+
+from collections.abc import Sequence
+
+import matplotlib.dates as mdates
+import numpy as np
+from matplotlib.axes import Axes
+
+from stlab.data import Series
+from stlab.plots.style import date_axis, panels
+
+
+def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -> Axes:
+    """The first channel of some places over time, with weekends shaded and missing values left blank."""
+    ax = ax or panels()
+    frame = series.frame()
+    for place in places:
+        ax.plot(frame.index, frame.iloc[:, place], linewidth=0.8, label=f"place {series.places[place]}")
+    weekend = np.asarray(series.times.dayofweek >= 5)
+    if weekend.any():
+        shade = {"color": "0.92", "zorder": 0, "label": "weekend", "transform": ax.get_xaxis_transform()}
+        ax.fill_between(series.times, 0, 1, where=weekend, **shade)
+    ax.set(title=series.label, xlabel="date", ylabel=series.quantity())
+    ax.margins(x=0, y=0.15)
+    ax.set_ylim(bottom=min(0, np.nanmin(frame.iloc[:, list(places)])))
+    ax.legend(ncols=len(places) + 1, loc="upper right")
+    date_axis(ax)
+    return ax
+
+
+def daily_profiles(series: Series, places: Sequence[int], *, weekend: bool = False, ax: Axes | None = None) -> Axes:
+    """The average weekday, or the average weekend day, of some places."""
+    ax = ax or panels()
+    rows = (series.times.dayofweek >= 5) == weekend
+    hours = (series.times.hour + series.times.minute / 60)[rows]
+    profile = series.frame()[rows].groupby(hours).mean()
+    for place in places:
+        ax.plot(profile.index, profile.iloc[:, place], label=f"place {series.places[place]}")
+    title = f"{series.label}: the average {'weekend day' if weekend else 'weekday'}"
+    ax.set(title=title, xlabel="hour of the day", ylabel=series.quantity(), xticks=range(0, 25, 3), xlim=(0, 24))
+    ax.legend()
+    return ax
+
+
+def outages(series: Series, *, ax: Axes | None = None) -> Axes:
+    """A dot for every place and time at which a value is missing."""
+    ax = ax or panels()
+    rows, places = np.nonzero(~series.mask.all(axis=2))
+    ax.scatter(series.times[rows], places, s=4, marker="s", linewidths=0, color="black", rasterized=True)
+    ax.set(title=f"{series.label}: missing readings", xlabel="date", ylabel="place", ylim=(-1, len(series.places)))
+    ax.set_xlim(*mdates.date2num(series.times[[0, -1]]))
+    date_axis(ax)
+    return ax

@@ -1,0 +1,69 @@
+"""The look of the course, and showing a figure with its alternative text."""
+
+import base64
+import io
+import zlib
+from typing import Any
+
+import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
+import seaborn as sns
+from matplotlib.axes import Axes
+
+# The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#C9B900",
+    "#888888",
+)
+_COLOURS = {
+    "truth": "#222222",
+    "last value": GREY,
+    "historical inertia": YELLOW,
+    "seasonal mean": ORANGE,
+    "ridge": PURPLE,
+    "gru": SKY,
+    "graph gru": GREEN,
+    "himnet": VERMILION,
+}
+
+
+def colour(model: str) -> str:
+    """A model's colour, the same in every figure. Case and hyphens do not matter."""
+    name = model.lower().replace("-", " ")
+    others = (BLUE, "#332288", "#882255", "#44AA99")
+    return _COLOURS.get(name, others[zlib.crc32(name.encode()) % len(others)])
+
+
+def use_style() -> None:
+    """Make the course's style matplotlib's default."""
+    settings = {"figure.constrained_layout.use": True, "figure.dpi": 100, "legend.frameon": False, "font.size": 10}
+    settings |= {"axes.spines.top": False, "axes.spines.right": False, "axes.titlelocation": "left"}  # type: ignore
+    sns.set_theme("paper", "ticks", list(PALETTE), font="DejaVu Sans", font_scale=1.1, rc=settings)
+
+
+def panels(columns: int = 1, *, height: float = 3.3, **options: Any) -> Any:
+    """A new figure of the course's width. Returns its axes, or an array of them if `columns` is over 1."""
+    return plt.subplots(1, columns, figsize=(10, height), layout="constrained", **options)[1]
+
+
+def date_axis(ax: Axes) -> None:
+    locator = mdates.AutoDateLocator(maxticks=9)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))
+
+
+def show(alt: str) -> None:
+    """Show the current figure in a notebook, with `alt` as the text for readers who cannot see it."""
+    from IPython.display import display
+
+    figure, image = plt.gcf(), io.BytesIO()
+    figure.savefig(image, format="png", metadata={"Software": None})
+    plt.close(figure)
+    bundle = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": alt}
+    display(bundle, metadata={"image/png": {"alt": alt}}, raw=True)

@@ -1,0 +1,33 @@
+"""Progress bars that show in a notebook or a terminal, and leave nothing behind in either."""
+
+import sys
+import uuid
+from typing import Any
+
+from tqdm import tqdm
+
+
+class _NotebookLine:
+    """A file for tqdm to write to: one output of the cell, rewritten in place. It needs no widgets."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        from IPython.display import DisplayHandle
+
+        self.handle = DisplayHandle(uuid.uuid4().hex)
+        self.handle.display({"text/plain": ""}, raw=True)
+
+    def write(self, text: str) -> None:
+        self.handle.update({"text/plain": text.strip()}, raw=True)
+
+    def flush(self) -> None:
+        pass
+
+
+def progress_bar(label: str, **options: Any) -> "tqdm[Any]":
+    if "ipykernel" in sys.modules and getattr(sys.modules["IPython"].get_ipython(), "kernel", None):
+        options |= {"file": _NotebookLine(), "ncols": 110, "mininterval": 0.5}
+    else:
+        options |= {"disable": None}  # tqdm then keeps quiet unless it writes to a terminal
+    return tqdm(desc=label, leave=False, **options)

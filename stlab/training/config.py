@@ -1,0 +1,81 @@
+"""Everything that decides how a model is trained, and the schedules that follow from it."""
+
+import math
+from dataclasses import dataclass, field
+
+from stlab.errors import InvalidInput, check_choice, check_counts, check_positive
+
+PRECISIONS = ("float32", "bfloat16", "float16")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainConfig:
+    """Settings for gradient descent on a loss in the data's own units. All lengths are counted in steps.
+
+    optimiser: "adam", or "muon", which takes over the weight matrices and leaves tables and biases to Adam.
+    lr_scale: factors on the learning rate, for the parameters or submodules with these names.
+    loss: "mae" leaves out missing targets. "huber" (delta 1) keeps their zeros, as HimNet's code does.
+    weight_decay: L2, added to the gradient. clip: the largest norm of the whole gradient.
+    schedule: "one-cycle" climbs to `lr` over the first tenth of the steps and then falls in a line to 0.
+        "milestones" stays at `lr`, and divides it by ten at each step in `milestones`.
+    forcing_decay: tau of scheduled sampling. None: no teacher forcing.
+    validate_every: steps between validations; None is once an epoch. A run folder is saved at each.
+    validation_windows: validate on this many evenly spread windows; None is all.
+    patience: stop after this many validations in a row without a lower MAE; None never stops early.
+    precision: anything but "float32" is mixed precision. Weights and validation stay in float32.
+    seed: decides the order of the windows and every random draw during training.
+    """
+
+    steps: int
+    batch_size: int = 16
+    optimiser: str = "adam"
+    lr: float = 1e-3
+    lr_scale: dict[str, float] = field(default_factory=dict)
+    betas: tuple[float, float] = (0.9, 0.999)
+    eps: float = 1e-8
+    weight_decay: float = 0.0
+    clip: float = 5.0
+    loss: str = "mae"
+    schedule: str = "one-cycle"
+    milestones: tuple[int, ...] = ()
+    forcing_decay: float | None = None
+    validate_every: int | None = None
+    validation_windows: int | None = None
+    patience: int | None = None
+    precision: str = "float32"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("betas", "milestones"):  # JSON brings them back as lists
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        optional = {name: getattr(self, name) for name in ("validate_every", "validation_windows", "patience")}
+        check_counts(steps=self.steps, batch_size=self.batch_size)
+        check_counts(**{name: value for name, value in optional.items() if value is not None})
+        check_counts(seed=self.seed, least=0)
+        check_positive(lr=self.lr, eps=self.eps, clip=self.clip)
+        if self.forcing_decay is not None:
+            check_positive(forcing_decay=self.forcing_decay)
+        check_positive(**{f"lr_scale[{name!r}]": factor for name, factor in self.lr_scale.items()})
+        check_choice("optimiser", self.optimiser, ("adam", "muon"))
+        check_choice("loss", self.loss, ("mae", "huber"))
+        check_choice("schedule", self.schedule, ("one-cycle", "milestones"))
+        check_choice("precision", self.precision, PRECISIONS)
+        if self.milestones and self.schedule != "milestones":
+            raise InvalidInput("milestones have no effect on a one-cycle schedule. Add schedule='milestones'.")
+        if not 0 <= self.weight_decay < math.inf:
+            raise InvalidInput(f"weight_decay must be 0 or more, not {self.weight_decay!r}.")
+        if len(self.betas) != 2 or not all(0 <= beta < 1 for beta in self.betas):
+            raise InvalidInput(f"betas must be two numbers from 0 up to but not including 1, not {self.betas!r}.")
+        if self.seed >= 2**63:
+            raise InvalidInput(f"seed must be below 2**63, not {self.seed}.")
+
+    def learning_rate(self, step: int) -> float:
+        """The rate for the update that follows `step` finished ones."""
+        if self.schedule == "milestones":
+            return self.lr * 0.1 ** sum(step >= milestone for milestone in self.milestones)
+        return self.lr * min((step + 1) / (0.1 * self.steps), (self.steps - step) / (0.9 * self.steps), 1)
+
+    def forcing(self, step: int) -> float:
+        """The chance that a decoder is fed the truth: tau / (tau + exp(step / tau))."""
+        tau = self.forcing_decay
+        return 0.0 if tau is None else tau / (tau + math.exp(min(step / tau, 700)))

@@ -1,0 +1,40 @@
+"""Where a model runs, and in which precision."""
+
+import copy
+
+import torch
+from torch import nn
+
+from stlab.data import Windows
+from stlab.errors import InvalidInput
+from stlab.evaluation import predict
+
+
+def pick_device(name: str | torch.device = "auto") -> torch.device:
+    """ "auto" is CUDA if there is one, else the CPU. Apple's "mps" is used only when asked for by name."""
+    if name == "auto":
+        name = "cuda" if torch.cuda.is_available() else "cpu"
+    kind, colon, index = str(name).partition(":")
+    if kind not in ("cpu", "cuda", "mps") or (colon and not index.isdecimal()):
+        raise InvalidInput(f"Unknown device {name!r}. Choose from: auto, cpu, cuda, cuda:N, mps.")
+    found = {"cpu": 1, "cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}[kind]
+    if int(index or 0) >= found:
+        raise InvalidInput(f"Device {name} is not available: torch finds {found} of kind {kind}. Try the device cpu.")
+    return torch.device(kind, int(index) if index else None)
+
+
+def autocast(device: torch.device, precision: str) -> torch.autocast:
+    """The context in which a forward pass runs."""
+    if precision == "float32":
+        return torch.autocast("cpu", enabled=False)
+    if device.type == "cuda" and precision == "bfloat16" and not torch.cuda.is_bf16_supported():
+        raise InvalidInput("This GPU has no bfloat16. Use the precision float16 or float32.")
+    return torch.autocast(device.type, dtype=getattr(torch, precision))
+
+
+def check_against_cpu(model: nn.Module, windows: Windows) -> None:
+    """Refuse a device whose forecasts differ from the CPU's. MPS has been known to be silently wrong."""
+    few = windows.thin(4)
+    gap = (predict(model, few) - predict(copy.deepcopy(model).cpu(), few)).abs().max() / max(few.scaler.std)
+    if gap > 1e-3:
+        raise InvalidInput(f"This device's forecasts are {gap:.2g} deviations off the CPU's. Use the device cpu.")

@@ -1,0 +1,146 @@
+"""The training loop of every model that maps a window to a forecast."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from stlab import environment
+from stlab.data import Splits, Targets, Windows
+from stlab.errors import InvalidInput, NotFinite
+from stlab.evaluation import evaluate
+from stlab.progress import progress_bar
+from stlab.training.config import TrainConfig
+from stlab.training.devices import autocast, check_against_cpu, pick_device
+from stlab.training.folder import RunFolder
+from stlab.training.state import History, State, snapshot
+
+
+def fit(
+    model: nn.Module,
+    splits: Splits,
+    config: TrainConfig,
+    *,
+    device: str | torch.device = "auto",
+    label: str = "training",
+    _folder: RunFolder | None = None,
+) -> History:
+    """Train `model` in place, and leave it with the weights that did best on the validation windows.
+
+    The test windows are never touched. An interrupt (Ctrl-C, or a notebook's stop button) ends training
+    and keeps the best weights. For a run that is saved and can resume, use `stlab.course.train`.
+    """
+    if not any(parameter.requires_grad for parameter in model.parameters()):
+        raise InvalidInput(f"{type(model).__name__} has no weights for gradient descent to train.")
+    state = State(model, config, pick_device(device))
+    validation = splits.val.thin(config.validation_windows)
+    if not any(batch.targets().mask.any() for batch in validation.batches(64)):
+        raise InvalidInput("The validation windows have no observed target, so no weights can be called the best.")
+    if state.device.type == "mps":
+        check_against_cpu(model, validation)
+    if _folder is not None:
+        _folder.restore(state)
+
+    try:
+        with torch.random.fork_rng([state.device] if state.device.type == "cuda" else []):
+            _run(state, splits.train, validation, config, label, _folder)
+    except KeyboardInterrupt:
+        # The interrupt may have landed inside an update, so nothing is saved: the last checkpoint stands.
+        state.history.status = "interrupted"
+        print(f"{label}: {state.history}. The model keeps its best weights.")
+    finally:
+        model.load_state_dict(state.weights())
+        model.eval()
+    return state.history
+
+
+def _run(
+    state: State, train: Windows, validation: Windows, config: TrainConfig, label: str, folder: RunFolder | None
+) -> None:
+    history = state.history
+    last = min(config.steps, environment.max_steps() or config.steps)
+    every = config.validate_every or math.ceil(len(train) / config.batch_size)
+    if history.complete or history.step >= last:
+        return
+    history.status = "running"
+    with progress_bar(label, total=last, initial=history.step, unit="step") as bar:
+        while history.status == "running":
+            started = time.perf_counter()
+            history.recent_losses.append(_update(state, train, config))
+            history.step += 1
+            due = history.step % every == 0 or history.step == config.steps
+            if due:
+                _validate(state, validation, config)
+                bar.set_postfix_str(f"validation MAE {history.records[-1]['val_mae']:.2f}", refresh=False)
+
+            if history.step == config.steps:
+                history.status = "finished"
+            elif config.patience is not None and history.since_best >= config.patience:
+                history.status = "stopped early"
+            elif history.step == last:
+                history.status = "capped"
+            history.seconds += time.perf_counter() - started
+            if folder is not None and (due or history.status != "running"):
+                folder.checkpoint(state)
+            bar.update()
+
+
+def _draw(train: Windows, step: int, config: TrainConfig) -> Windows:
+    """The batch for `step`, with torch seeded for it. Both follow from (seed, step) alone, so resuming is exact."""
+    epoch, position = divmod(step, math.ceil(len(train) / config.batch_size))
+    order = np.random.default_rng([config.seed, 0, epoch]).permutation(len(train))
+    torch.manual_seed(int(np.random.default_rng([config.seed, 1, step]).integers(2**63)))
+    return train[order[position * config.batch_size :][: config.batch_size]]
+
+
+def _loss(forecast: Tensor, targets: Targets, kind: str) -> Tensor:
+    if forecast.shape != targets.y.shape:
+        raise InvalidInput(f"The model must return the shape {tuple(targets.y.shape)}, not {tuple(forecast.shape)}.")
+    counted = targets.mask if kind == "mae" else targets.y.isfinite()
+    truth = torch.where(counted, targets.y, 0)
+    error = (forecast - truth).abs() if kind == "mae" else nn.functional.huber_loss(forecast, truth, reduction="none")
+    # Multiplying by the mask, unlike indexing with it, lets a NaN forecast show even where the target is missing.
+    return (error * counted).sum() / counted.sum().clamp(min=1)
+
+
+def _update(state: State, train: Windows, config: TrainConfig) -> float:
+    """One step of gradient descent. Returns its loss."""
+    model, optimiser, step = state.model, state.optimiser, state.history.step
+    batch = _draw(train, step, config)
+    inputs, targets = batch.inputs(state.device), batch.targets(state.device)
+    if config.forcing_decay is not None:
+        inputs = replace(inputs, teacher=train.scaler.transform(targets.y).nan_to_num(), forcing=config.forcing(step))
+
+    model.train()
+    with autocast(state.device, config.precision):
+        forecast = model(inputs)
+    loss = _loss(train.scaler.inverse(forecast.float()), targets, config.loss)
+
+    optimiser.zero_grad()
+    state.loss_scaler.scale(loss).backward()
+    state.loss_scaler.unscale_(optimiser)
+    norm = nn.utils.clip_grad_norm_(model.parameters(), config.clip)
+    # In float16 an overflowing gradient is routine: the loss scaler skips that update and scales down.
+    if not loss.isfinite() or not (norm.isfinite() or state.loss_scaler.is_enabled()):
+        raise NotFinite(
+            f"Training stopped at step {step + 1}: the loss is {loss.item():.4g} and its gradient has norm {norm:.4g}. "
+            "The best weights so far are kept. Try a lower learning rate, or the precision float32."
+        )
+    for group in optimiser.param_groups:
+        group["lr"] = config.learning_rate(step) * group["scale"]
+    state.loss_scaler.step(optimiser)
+    state.loss_scaler.update()
+    return loss.item()
+
+
+def _validate(state: State, validation: Windows, config: TrainConfig) -> None:
+    history = state.history
+    error = evaluate(state.model, validation, batch_size=config.batch_size).mae
+    if all(error < record["val_mae"] for record in history.records):
+        state.best = snapshot(state.model.state_dict())
+    loss, lr = float(np.mean(history.recent_losses)), config.learning_rate(history.step - 1)
+    history.records.append({"step": history.step, "loss": loss, "val_mae": error, "lr": lr})
+    history.recent_losses.clear()

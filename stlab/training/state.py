@@ -1,0 +1,108 @@
+"""What a run has done so far, and what it needs in order to go on."""
+
+import math
+from dataclasses import dataclass, field
+
+import pandas as pd
+import torch
+from torch import Tensor, nn
+
+from stlab.errors import InvalidInput
+from stlab.training.config import TrainConfig
+from stlab.training.muon import MuonWithAdam
+
+Tensors = dict[str, Tensor]
+
+
+@dataclass
+class History:
+    """The course of a run.
+
+    status: "finished", "stopped early", "capped" (by STLAB_MAX_STEPS), "interrupted" or "running".
+    records: one per validation, with step, loss (the mean since the last one), val_mae and lr.
+    """
+
+    status: str = "running"
+    step: int = 0
+    seconds: float = 0.0
+    records: list[dict[str, float]] = field(default_factory=list)
+    recent_losses: list[float] = field(default_factory=list, repr=False)
+
+    @property
+    def complete(self) -> bool:
+        return self.status in ("finished", "stopped early")
+
+    @property
+    def since_best(self) -> int:
+        """How many validations have followed the best one."""
+        errors = [record["val_mae"] for record in self.records]
+        return len(errors) - 1 - errors.index(min(errors)) if errors else 0
+
+    def frame(self) -> pd.DataFrame:
+        """The records as a table, indexed by step."""
+        return pd.DataFrame(self.records, columns=["step", "loss", "val_mae", "lr"]).set_index("step")
+
+    def __str__(self) -> str:
+        text = f"{self.status} after {self.step:,} steps" + (f" and {self.seconds:.0f} s" if self.seconds else "")
+        if not self.records:
+            return text
+        best = self.records[-1 - self.since_best]
+        return f"{text}; best validation MAE {best['val_mae']:.2f} at step {best['step']:,}"
+
+
+def snapshot(tensors: Tensors) -> Tensors:
+    """Copies on the CPU, which further training cannot change."""
+    return {name: t.detach().to("cpu", copy=True).contiguous() for name, t in tensors.items()}
+
+
+def _optimiser(model: nn.Module, config: TrainConfig) -> torch.optim.Optimizer:
+    """An optimiser with a group per parameter, so that each can have its own factor on the learning rate."""
+    groups, unused = [], set(config.lr_scale)
+    for name, parameter in model.named_parameters():
+        keys = [key for key in config.lr_scale if f"{name}.".startswith(f"{key}.")]
+        unused -= set(keys)
+        matrix = parameter.ndim > 1 and name.split(".")[-1].startswith("weight")
+        groups.append({"params": [parameter], "scale": math.prod(config.lr_scale[key] for key in keys), "matrix": matrix})
+    if unused:
+        raise InvalidInput(f"lr_scale names {sorted(unused)}, but {type(model).__name__} has no such parameter.")
+    kind = MuonWithAdam if config.optimiser == "muon" else torch.optim.Adam
+    return kind(groups, config.lr, config.betas, config.eps, config.weight_decay)
+
+
+class State:
+    """A model under training, with its optimiser, its history and its best weights so far."""
+
+    def __init__(self, model: nn.Module, config: TrainConfig, device: torch.device) -> None:
+        self.model, self.device = model.to(device), device
+        self.optimiser = _optimiser(model, config)
+        # float16 gradients underflow unless the loss is scaled up first. In other precisions this does nothing.
+        self.loss_scaler = torch.GradScaler(device.type, init_scale=2.0**8, enabled=config.precision == "float16")
+        self.history = History()
+        self.best: Tensors = {}
+
+    def weights(self) -> Tensors:
+        """The best validated weights; before the first validation, the present ones."""
+        return self.best or snapshot(self.model.state_dict())
+
+    def pack(self) -> Tensors:
+        """What resuming needs beyond `weights` and the history. Random draws need no state: see `fit`."""
+        tensors = {f"model/{name}": t for name, t in self.model.state_dict().items()}
+        for index, moments in self.optimiser.state_dict()["state"].items():
+            tensors |= {f"optimiser/{index}/{name}": t for name, t in moments.items()}
+        for name, value in self.loss_scaler.state_dict().items():
+            tensors[f"loss_scaler/{name}"] = torch.tensor(value, dtype=torch.float64 if type(value) is float else None)
+        return snapshot(tensors)
+
+    def unpack(self, history: History, weights: Tensors, packed: Tensors) -> None:
+        def part(prefix: str) -> Tensors:
+            return {name.removeprefix(prefix): t for name, t in packed.items() if name.startswith(prefix)}
+
+        self.history, self.best = history, weights if history.records else {}
+        if history.complete:
+            self.best = weights
+            return
+        self.model.load_state_dict(part("model/"))
+        groups = self.optimiser.state_dict()["param_groups"]
+        moments = {index: found for index in range(len(groups)) if (found := part(f"optimiser/{index}/"))}
+        self.optimiser.load_state_dict({"param_groups": groups, "state": moments})
+        self.loss_scaler.load_state_dict({name: t.item() for name, t in part("loss_scaler/").items()})
