@@ -29,7 +29,9 @@ def _train(args: argparse.Namespace) -> int:
         plan = plan.with_training(**changes)
     elif args.steps is not None:
         raise InvalidInput(f"{args.model} is not trained in steps, so --steps does not apply to it.")
-    run = train(plan.with_options(without=args.without) if args.without else plan, args.data, args.out, device=args.device)
+    run = train(
+        plan.with_options(without=args.without) if args.without else plan, args.data, args.out, device=args.device
+    )
     print(run)
     if run.history.complete:
         print(f"Saved in {args.out}. Score it with: stlab evaluate {args.out}")

@@ -8,7 +8,7 @@ import torch
 
 from stlab import datasets, environment, plots
 from stlab.course.recipes import PROFILES
-from stlab.course.targets import TARGETS, judge
+from stlab.course.targets import judge
 from stlab.data import Series, Splits, split
 from stlab.errors import DataUnavailable, check_choice
 from stlab.training import pick_device
@@ -40,7 +40,7 @@ class Chapter:
 
     def check(self, measured: Mapping[str, float]) -> pd.DataFrame:
         """Assert that `measured` meets every target of this chapter and profile, and return the comparison."""
-        table = judge(TARGETS[self.name][self.profile], measured)
+        table = judge(self.name, self.profile, measured)
         if self.capped:
             print("Targets not checked: STLAB_MAX_STEPS cut the training short.")
             return table.assign(verdict="not checked")

@@ -86,7 +86,7 @@ _SHORT = TrainConfig(
 _TRAINING = {
     "demo": replace(_SHORT, steps=120, batch_size=16, lr=0.015, validate_every=30, validation_windows=64),
     "laptop": _SHORT,
-    "paper": replace(_SHORT, steps=20_000, batch_size=16, lr=0.003, validate_every=1000, validation_windows=None),
+    "paper": replace(_SHORT, steps=20_000, batch_size=16, validate_every=1000, validation_windows=None),
 }
 
 # From the authors' configuration: (model, weight decay, milestone epochs, tau, loss).
@@ -96,13 +96,21 @@ _PAPER_HIMNET = {
     "pems03": (HimNetConfig(), 3e-4, (30, 50), 4000, "huber"),
     "pems04": (HimNetConfig(time_of_day=12, day_of_week=4), 1e-4, (30, 50), 4000, "huber"),
     "pems07": (HimNetConfig(), 1e-4, (40, 60), 6000, "huber"),
-    "pems08": (HimNetConfig(hidden=96, time_of_day=10, day_of_week=2, spatial=14, mixed=10), 0.0, (40, 60, 80), 6000, "huber"),
+    "pems08": (
+        HimNetConfig(hidden=96, time_of_day=10, day_of_week=2, spatial=14, mixed=10),
+        0.0,
+        (40, 60, 80),
+        6000,
+        "huber",
+    ),
 }
 
 
 def _paper_himnet(data: str) -> tuple[HimNetConfig, TrainConfig]:
     if data not in _PAPER_HIMNET:
-        raise InvalidInput(f"HimNet's authors give settings for {', '.join(_PAPER_HIMNET)}, not for {data}. Use the laptop profile.")
+        raise InvalidInput(
+            f"HimNet's authors give settings for {', '.join(_PAPER_HIMNET)}, not for {data}. Use the laptop profile."
+        )
     config, decay, milestones, tau, loss = _PAPER_HIMNET[data]
     card = datasets.card(data)
     epoch = math.ceil(round(card.split[0] * (card.size[0] - 23)) / 16)
@@ -126,8 +134,10 @@ def recipe(model: str, data: str, profile: str = "laptop") -> Recipe:
     if model not in TRAINED:
         return Recipe(model=model, shares=shares)
     if model != "himnet":
-        hidden = {"demo": 12, "laptop": 24, "paper": 64}[profile]
-        return Recipe(model=model, options={"hidden": hidden}, training=_TRAINING[profile], shares=shares)
+        # The baselines have their own rate, tuned on PEMS08's validation windows: at HimNet's they lose 2 to 3 in MAE.
+        hidden, lr = {"demo": (12, 0.06), "laptop": (24, 0.06), "paper": (64, 0.003)}[profile]
+        training = replace(_TRAINING[profile], lr=lr)
+        return Recipe(model=model, options={"hidden": hidden}, training=training, shares=shares)
     if profile == "paper":
         config, training = _paper_himnet(data)
     else:

@@ -117,7 +117,12 @@ def train(
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
         out = environment.home() / "runs" / f"{recipe.model}-{Path(series.name).stem}-{digest}"
     source = series.name if isinstance(data, Series) or data in datasets.CATALOG else str(Path(data).resolve())
-    facts = {"shape": asdict(splits.train.shape), "scaler": asdict(splits.train.scaler), "source": source, "data": about}
+    facts = {
+        "shape": asdict(splits.train.shape),
+        "scaler": asdict(splits.train.scaler),
+        "source": source,
+        "data": about,
+    }
     folder = RunFolder(Path(out).expanduser(), settings, facts)
 
     model = recipe.build(splits.train.shape, series.adjacency)

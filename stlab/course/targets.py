@@ -1,2 +1,48 @@
-TARGETS={}
-def judge(): ...
+"""What every chapter must reach, in every profile. docs/results.md says how the bounds were set."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from stlab.errors import InvalidInput
+
+AT_MOST, AT_LEAST = "at most", "at least"
+
+
+class Target(NamedTuple):
+    side: str
+    demo: float
+    laptop: float
+    paper: float
+
+
+TARGETS = {
+    "foundations": {
+        "GRU: MAE / last value's": Target(AT_MOST, 0.9, 0.85, 0.85),
+        "graph GRU: MAE / ridge's": Target(AT_MOST, 0.97, 0.88, 0.88),
+        "graph GRU: test MAE": Target(AT_MOST, 30, 19.5, 19.5),
+    },
+    "himnet": {
+        "town: types of place recovered": Target(AT_LEAST, 0.6, 0.6, 0.6),
+        "town: rush hours recovered": Target(AT_LEAST, 0.6, 0.6, 0.6),
+        "HimNet: test MAE": Target(AT_MOST, 30, 16.6, 14.4),
+        "HimNet: MAE / last value's": Target(AT_MOST, 0.9, 0.67, 0.6),
+        "HimNet: MAE / seasonal mean's": Target(AT_MOST, 2, 0.9, 0.8),
+        "HimNet: MAE / ridge's": Target(AT_MOST, 0.9, 0.75, 0.65),
+        "HimNet: MAE / graph GRU's": Target(AT_MOST, 1, 0.92, 0.92),
+    },
+}
+
+
+def judge(chapter: str, profile: str, measured: Mapping[str, float]) -> pd.DataFrame:
+    """A row per target, with the verdict "met" or "MISSED". NaN misses, and every target must be measured."""
+    targets = TARGETS[chapter]
+    if unmatched := set(targets) ^ set(measured):
+        raise InvalidInput(f"The measurements and the targets of {chapter} do not match: {sorted(unmatched)}.")
+    rows = {}
+    for name, target in targets.items():
+        value, bound = float(measured[name]), getattr(target, profile)
+        met = value <= bound if target.side == AT_MOST else value >= bound
+        rows[name] = (round(value, 3), f"{target.side} {bound:g}", "met" if met else "MISSED")
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["measured", "target", "verdict"])

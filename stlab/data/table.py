@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,8 @@ def read_table(path: str | Path) -> Series:
     header = rows.pop(min(rows))
     if len(header) < 2 or "" in header[1:]:
         raise InvalidInput(f"{path.name}: the first line must name the time column and then every place.")
+    if re.match(_ISO_DATE, header[0]):
+        raise InvalidInput(f"{path.name} has no header. Add a first line that names the time column and every place.")
     for line, row in rows.items():
         if len(row) != len(header):
             raise InvalidInput(f"{path.name}, line {line}: found {len(row)} cells, but the header has {len(header)}.")

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from stlab.data import Series, graphs
-from stlab.datasets.traffic import FLOW, STEP
-from stlab.errors import check_counts
+from stlab.datasets.traffic import FLOW
+from stlab.errors import check_choice, check_counts
 
 # Each type of place has one busy spell a day: (its hour on weekdays, its hour at weekends).
 BUSY_HOURS = {"homes": (7.5, 11.0), "offices": (17.0, 11.0), "nightlife": (21.0, 23.0)}
@@ -25,17 +25,20 @@ class Town:
     kinds: np.ndarray
 
 
-def simulate_town(*, places: int = 18, weeks: int = 4, seed: int = 0) -> Town:
+def simulate_town(*, places: int = 18, weeks: int = 4, minutes: int = 5, seed: int = 0) -> Town:
     """Traffic counts around a ring road whose places are homes, offices or nightlife.
 
     The type of a place sets its rush hour, and weekends differ from weekdays. Types are scattered at
     random and all have the same range of flows, so neither position nor size gives a type away. Slow
     surges spread along the road, counts are noisy, and now and then a sensor reports 0 for a while.
+    `minutes` is the time between readings; each reading counts five minutes of traffic.
     """
     check_counts(places=places, least=len(BUSY_HOURS))
     check_counts(weeks=weeks)
+    check_choice("step in minutes", minutes, (5, 10, 15, 20, 30, 60))
+    step = pd.Timedelta(minutes=minutes)
     rng = np.random.default_rng(seed)
-    times = pd.date_range("2024-01-01", periods=weeks * 7 * 288, freq=STEP)
+    times = pd.date_range("2024-01-01", periods=weeks * 7 * 1440 // minutes, freq=step)
     hour, weekend = np.asarray(times.hour + times.minute / 60), np.asarray(times.dayofweek >= 5)
 
     def bump(centre: float, width: float) -> np.ndarray:
@@ -58,7 +61,7 @@ def simulate_town(*, places: int = 18, weeks: int = 4, seed: int = 0) -> Town:
     values = rng.poisson(expected).clip(min=1).astype(np.float32)
     for _ in range(weeks * places // 2):
         start = rng.integers(len(times))
-        values[start : start + rng.integers(3, 30), rng.integers(places)] = 0
+        values[start : start + rng.integers(60, 150) // minutes, rng.integers(places)] = 0
 
     angle = 2 * np.pi * np.arange(places) / places
     series = Series(
@@ -66,7 +69,7 @@ def simulate_town(*, places: int = 18, weeks: int = 4, seed: int = 0) -> Town:
         values=values[..., None],
         mask=values[..., None] != 0,
         times=times,
-        step=STEP,
+        step=step,
         places=names,
         channels=FLOW[:1],
         units=FLOW[1:],

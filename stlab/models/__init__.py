@@ -2,7 +2,7 @@
 
 from stlab.models.baselines import HistoricalInertia, LastValue, Ridge, SeasonalMean
 from stlab.models.himnet import HimNet, HimNetConfig
-from stlab.models.layers import calendar_channels, count_parameters
+from stlab.models.layers import calendar_channels, count_parameters, last_observed
 from stlab.models.recurrent import GRU, GraphGRU
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "SeasonalMean",
     "calendar_channels",
     "count_parameters",
+    "last_observed",
 ]

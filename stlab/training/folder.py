@@ -112,7 +112,9 @@ class RunFolder:
         elif self.path.exists():
             # Step 0 is saved before anything is learned, so its files alone are what a killed start leaves.
             ours = _HARMLESS | {"weights-0.safetensors", "resume-0.safetensors"}
-            if others := [f.name for f in self.path.iterdir() if f.name not in ours and not _LEFTOVER.fullmatch(f.name)]:
+            if others := [
+                f.name for f in self.path.iterdir() if f.name not in ours and not _LEFTOVER.fullmatch(f.name)
+            ]:
                 raise RunFolderError(
                     f"{self.path} holds {min(others)!r} but no {RECORD}. Nothing was changed. Choose an empty folder."
                 )

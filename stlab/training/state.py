@@ -62,7 +62,9 @@ def _optimiser(model: nn.Module, config: TrainConfig) -> torch.optim.Optimizer:
         keys = [key for key in config.lr_scale if f"{name}.".startswith(f"{key}.")]
         unused -= set(keys)
         matrix = parameter.ndim > 1 and name.split(".")[-1].startswith("weight")
-        groups.append({"params": [parameter], "scale": math.prod(config.lr_scale[key] for key in keys), "matrix": matrix})
+        groups.append(
+            {"params": [parameter], "scale": math.prod(config.lr_scale[key] for key in keys), "matrix": matrix}
+        )
     if unused:
         raise InvalidInput(f"lr_scale names {sorted(unused)}, but {type(model).__name__} has no such parameter.")
     kind = MuonWithAdam if config.optimiser == "muon" else torch.optim.Adam

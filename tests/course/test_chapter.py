@@ -1,0 +1,97 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from stlab import course, datasets
+from stlab.course.recipes import AIDS, PROFILES
+from stlab.course.targets import AT_MOST, TARGETS, judge
+from stlab.errors import DataUnavailable, InvalidInput
+from stlab.evaluation import evaluate
+from stlab.models import GRU, HimNetConfig, LastValue, Ridge
+
+
+def test_without_data_and_without_a_choice_the_chapter_goes_on_as_demo(capsys):
+    chapter = course.start("himnet")
+    assert (chapter.profile, chapter.load("pems08").simulated) == ("demo", True)
+    banner = capsys.readouterr().out
+    assert all(words in banner for words in ("SIMULATED", "pems08_288_62_170.mat", "STLAB_DATA"))
+
+
+def test_a_chosen_profile_never_falls_back(monkeypatch):
+    with pytest.raises(DataUnavailable):
+        course.start("himnet", "laptop")
+    monkeypatch.setenv("STLAB_PROFILE", "paper")
+    with pytest.raises(DataUnavailable):
+        course.start("himnet")
+    assert course.start("himnet", "demo").profile == "demo"
+    with pytest.raises(InvalidInput, match="demo, laptop, paper"):
+        course.start("himnet", "gpu")
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_every_target_can_fail_and_none_can_be_skipped(name, monkeypatch):
+    chapter, borderline = course.start(name, "demo"), {key: target.demo for key, target in TARGETS[name].items()}
+    assert (chapter.check(borderline).verdict == "met").all()
+    for key, target in TARGETS[name].items():
+        for bad in (target.demo + (0.01 if target.side == AT_MOST else -0.01), math.nan):
+            with pytest.raises(AssertionError, match="MISSED"):
+                chapter.check(borderline | {key: bad})
+    with pytest.raises(InvalidInput, match="do not match"):
+        chapter.check({})
+    monkeypatch.setenv("STLAB_MAX_STEPS", "1")
+    assert (course.start(name, "demo").check(borderline).verdict == "not checked").all()
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_untrained_models_miss_their_targets(profile, request, textbook):
+    if profile != "demo":
+        request.getfixturevalue("real_data")
+    chapter = course.start("himnet", profile)
+    series = chapter.load("pems08")
+    train, _, test = chapter.split(series)
+    shape, test = train.shape, test.thin(32 if profile == "paper" else 200)
+
+    def error(model):
+        return evaluate(model, test).mae
+
+    himnet, graph_gru = (
+        course.recipe(m, series.name, profile).build(shape, series.adjacency) for m in ("himnet", "graph-gru")
+    )
+    last, ridge = error(LastValue(shape)), error(Ridge(shape).fit(train.thin(500)))
+    foundations = {
+        "GRU: MAE / last value's": error(GRU(shape)) / last,
+        "graph GRU: MAE / ridge's": error(graph_gru) / ridge,
+        "graph GRU: test MAE": error(graph_gru),
+    }
+    assert (judge("foundations", profile, foundations).verdict == "MISSED").all()
+
+    town = datasets.simulate_town(minutes=30, weeks=8)
+    blank = textbook.HimNet(replace(shape, places=18, slots_per_day=48), HimNetConfig(time_of_day=4, spatial=4))
+    found, mae = textbook.recovered(blank, town), error(himnet)
+    measured = {f"town: {name} recovered": value for name, value in found.items()}
+    measured |= {
+        "HimNet: test MAE": mae,
+        "HimNet: MAE / last value's": mae / last,
+        "HimNet: MAE / ridge's": mae / ridge,
+    }
+    verdicts = judge("himnet", profile, dict.fromkeys(TARGETS["himnet"], 0) | measured).verdict
+    assert (verdicts[list(measured)] == "MISSED").all()
+
+
+@pytest.mark.parametrize(
+    ("data", "epoch"),
+    {"metr_la": 1499, "pems03": 982, "pems04": 637, "pems07": 1058, "pems08": 669, "pems_bay": 2280}.items(),
+)
+def test_paper_recipes_have_no_aids_and_take_a_step(data, epoch, monkeypatch, village):
+    plan = course.recipe("himnet", data, "paper")
+    assert not any(plan.options[aid] for aid in AIDS)
+    assert (plan.training.optimiser, plan.training.lr_scale, plan.training.steps) == ("adam", {}, 200 * epoch)
+    monkeypatch.setenv("STLAB_MAX_STEPS", "1")
+    history = course.train(plan, village).history
+    assert history.status == "capped"
+    assert 0 < history.recent_losses[0] < 1000
+
+
+def test_the_recorded_study_covers_every_ablation():
+    assert set(course.recorded.study("himnet_pems08").without) == {"nothing", *HimNetConfig.ABLATIONS}

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import torch
+from sklearn import linear_model
+
+from stlab.data import Shape, graphs, split
+from stlab.errors import InvalidInput
+from stlab.evaluation import evaluate, predict
+from stlab.models import GRU, GraphGRU, HistoricalInertia, LastValue, Ridge, SeasonalMean
+
+
+@pytest.mark.parametrize(("kind", "expected"), [(LastValue, [2, 2]), (HistoricalInertia, [1, 2])])
+def test_copying_baselines(make_series, kind, expected):
+    train = split(make_series(np.arange(20)), history=3, horizon=2).train
+    assert predict(kind(train.shape), train[:1]).flatten().tolist() == pytest.approx(expected, abs=1e-5)
+
+
+def test_inertia_cannot_replay_more_than_it_saw():
+    with pytest.raises(InvalidInput, match="replay"):
+        HistoricalInertia(Shape(1, history=2, horizon=3))
+
+
+def test_the_seasonal_mean_learns_the_week_from_observed_training_values(make_series):
+    values = np.tile(np.arange(7.0), 10)
+    values[8] = np.nan
+    values[-7:] += 100
+    train, val, _ = split(make_series(values, step="1D"), history=1, horizon=1)
+    assert evaluate(SeasonalMean(train.shape).fit(train), val).mae < 1e-5
+
+
+def test_the_seasonal_mean_falls_back_on_the_time_of_day(make_series):
+    train, _, test = split(make_series([1, 9] * 7, step="12h"), history=1, horizon=1)
+    assert evaluate(SeasonalMean(train.shape).fit(train), test).mae < 1e-5
+
+
+def test_ridge_is_scikit_learns_on_the_observed_targets(splits):
+    train = splits.train
+    weight, x, (y, mask) = Ridge(train.shape, 30).fit(train).weight, train.inputs().x[..., 0].mT, train.targets()
+    assert not mask.all()
+    for step in range(3):
+        seen = mask[:, step, :, 0]
+        oracle = linear_model.Ridge(30).fit(x[seen].double(), train.scaler.transform(y)[:, step, :, 0][seen].double())
+        assert weight[step].tolist() == pytest.approx([*oracle.coef_, oracle.intercept_], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("adjacency", "moved"),
+    [(None, [1]), (graphs.from_edges([(0, 1), (1, 2)], range(4), directed=True), [0, 1])],
+)
+def test_news_travels_only_along_the_graph(splits, adjacency, moved):
+    shape, inputs = splits.train.shape, splits.train[:2].inputs()
+    model = GRU(shape) if adjacency is None else GraphGRU(shape, adjacency)
+    before = model(inputs)
+    inputs.x[:, 0, 1] += 1
+    assert (model(inputs) != before).any(dim=(0, 1, 3)).nonzero().flatten().tolist() == moved
+
+
+def test_a_graph_gru_without_edges_or_reset_is_torchs_gru(splits):
+    shape, hidden = splits.train.shape, 5
+    plain, ours = GRU(shape, hidden), GraphGRU(shape, np.zeros((4, 4)), hidden)
+    with torch.no_grad():
+        gru = plain.gru
+        gru.bias_hh_l0.zero_()
+        gru.bias_ih_l0[:hidden] = 50  # torch resets after its product and we before, so hold that gate open
+        weight = torch.cat([gru.weight_ih_l0, gru.weight_hh_l0], dim=1).repeat(1, 2)
+        for layer, rows in ((ours.gate, slice(0, 2 * hidden)), (ours.candidate, slice(2 * hidden, None))):
+            layer.load_state_dict({"weight": weight[rows], "bias": gru.bias_ih_l0[rows]})
+    ours.readout = plain.readout
+    torch.testing.assert_close(predict(ours, splits.test), predict(plain, splits.test))
+
+
+@pytest.mark.parametrize(("adjacency", "cause"), [(None, "needs a graph"), (np.eye(3), "over 4 places")])
+def test_the_graph_gru_checks_its_graph(adjacency, cause):
+    with pytest.raises(InvalidInput, match=cause):
+        GraphGRU(Shape(4), adjacency)

@@ -1,0 +1,63 @@
+import base64
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from stlab import plots
+from stlab.errors import InvalidInput
+from stlab.evaluation import evaluate
+from stlab.models import LastValue
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    plt.close("all")
+
+
+def test_figures_of_simulated_data_say_so_and_label_their_axes(village, splits):
+    model = LastValue(splits.test.shape)
+    for ax in (
+        plots.readings(village, [0]),
+        plots.daily_profiles(village, [0]),
+        plots.outages(village),
+        plots.place_map(village, np.arange(4)),
+        plots.forecasts({"last value": model}, splits.test, 0),
+        plots.error_by_step({"last value": evaluate(model, splits.test)}, village),
+        plots.diagrams.splits(splits),
+    ):
+        assert "simulated" in ax.get_title() + ax.get_title("left")
+        assert ax.get_xlabel() and ax.get_ylabel()
+
+
+def test_a_forecast_is_drawn_at_the_time_that_it_is_for(splits):
+    ax = plots.panels()
+    assert plots.forecasts({"last value": LastValue(splits.test.shape)}, splits.test, 0, ax=ax) is ax
+    truth, late = (np.nan_to_num(line.get_ydata()) for line in ax.lines)
+    assert late[3:] == pytest.approx(truth[:-3], abs=1e-3)
+
+
+def test_similarity_is_the_cosine():
+    image = plots.similarity([[2, 0], [-1, 0], [0, 3]], "aab").images[0].get_array()
+    assert image.tolist() == [[1, -1, 0], [-1, 1, 0], [0, 0, 1]]
+
+
+def test_each_model_has_one_colour_of_its_own():
+    assert plots.colour("graph GRU") == plots.colour("graph-gru")
+    assert len(set(map(plots.colour, ["HimNet", "GRU", "graph GRU", "ridge", "last value", "seasonal mean"]))) == 6
+
+
+def test_show_attaches_the_alternative_text(monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda data, metadata, raw: shown.append((data, metadata)))
+    plots.diagrams.himnet()
+    plots.show("boxes")
+    ((data, metadata),) = shown
+    assert base64.b64decode(data["image/png"]).startswith(b"\x89PNG")
+    assert (metadata, plt.get_fignums()) == ({"image/png": {"alt": "boxes"}}, [])
+
+
+def test_a_map_needs_coordinates(make_series):
+    with pytest.raises(InvalidInput, match="no coordinates"):
+        plots.place_map(make_series([1]), np.zeros(1))

@@ -1,0 +1,36 @@
+"""Rules about the repository itself. The chapters are run by nbval: see the Makefile."""
+
+import ast
+import json
+import re
+import tomllib
+
+LAYERS = [{"data", "models"}, {"training", "evaluation", "plots", "datasets"}, {"course"}, {"cli", "__main__"}]
+
+
+def test_imports_point_one_way(root):
+    level = {name: number for number, names in enumerate(LAYERS) for name in names}
+    for file in (root / "stlab").rglob("*.py"):
+        own = level.get(file.relative_to(root / "stlab").parts[0].removesuffix(".py"), -1)
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("stlab"):
+                for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
+                    assert level.get(name, -1) <= own, f"{file} imports {name}"
+
+
+def test_dependencies_have_lower_bounds_only_and_a_tested_version(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    pinned = {line.split("==")[0] for line in (root / "constraints.txt").read_text().splitlines()}
+    for requirement in sum(project["optional-dependencies"].values(), project["dependencies"]):
+        assert re.fullmatch(r"[\w-]+>=[\d.]+", requirement)
+        assert requirement.split(">=")[0] in pinned
+
+
+def test_every_chapter_ends_by_checking_its_targets_and_describes_its_figures(root):
+    chapters = sorted((root / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+    assert chapters
+    for chapter in chapters:
+        code = [cell for cell in json.loads(chapter.read_text(encoding="utf-8"))["cells"] if "outputs" in cell]
+        assert "chapter.check(" in "".join([cell for cell in code if cell["source"]][-1]["source"])
+        for output in (output for cell in code for output in cell["outputs"] if "image/png" in output.get("data", ())):
+            assert output["metadata"]["image/png"]["alt"]
