@@ -7,7 +7,7 @@ PROFILE ?= laptop
 SCRATCH_HOME = home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && STLAB_HOME="$$home"
 NBVAL = $(BIN)/pytest --nbval-lax --nbval-current-env --nbval-cell-timeout 86400
 
-.PHONY: lab install test test-notebooks lint outputs
+.PHONY: lab install test test-notebooks test-old-pandas lint outputs
 
 lab: install
 	$(BIN)/jupyter lab notebooks/00_foundations.ipynb --ServerApp.root_dir=. $(LAB_FLAGS)
@@ -27,6 +27,11 @@ test: install
 # The chapters on real data, with their targets. Set STLAB_DATA, or the data is downloaded anew each time.
 test-notebooks: install
 	$(SCRATCH_HOME) STLAB_PROFILE=$(PROFILE) $(NBVAL) -q $(NOTEBOOKS)
+
+# Colab has pandas 2.2 and a fresh install has pandas 3. This lays the old one over the environment.
+test-old-pandas: install
+	test -d .venv/old/pandas || $(BIN)/pip install --no-deps --target .venv/old pandas==2.2.3 pytz tzdata
+	PYTHONPATH="$(CURDIR)/.venv/old" $(MAKE) test
 
 lint: install
 	$(BIN)/ruff check .

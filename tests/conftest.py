@@ -75,8 +75,10 @@ def make_series():
 
 @pytest.fixture(scope="session")
 def village():
-    """A series small enough to train on in a blink."""
-    return datasets.simulate_town(places=4, weeks=1, minutes=60).series
+    """A series small enough to train on in a blink, with an outage in its training period."""
+    series = datasets.simulate_town(places=4, weeks=1, minutes=60).series
+    series.values[30:34, 1], series.mask[30:34, 1] = 0, False
+    return series
 
 
 @pytest.fixture(scope="session")

@@ -101,6 +101,18 @@ def _describe(series: Series) -> dict[str, Any]:
     }
 
 
+def _fit_directly(model: nn.Module, splits: Splits, folder: RunFolder) -> History:
+    """The baselines without gradient descent are done in one go."""
+    history = History("finished")
+    if (folder.path / RECORD).exists():
+        model.load_state_dict(read_tensors(folder.path, read_record(folder.path), "weights"))
+        return history
+    if isinstance(model, SeasonalMean | Ridge):
+        model.fit(splits.train)
+    folder.save(history, "cpu", weights=snapshot(model.state_dict()))
+    return history
+
+
 def train(
     recipe: Recipe, data: str | Path | Series, out: str | Path | None = None, *, device: str | torch.device = "auto"
 ) -> Run:
@@ -130,10 +142,7 @@ def train(
         if recipe.training is not None:
             history = fit(model, splits, recipe.training, device=device, label=recipe.model, _folder=folder)
         else:
-            history = History("finished")
-            if isinstance(model, SeasonalMean | Ridge):
-                model.fit(splits.train)
-            folder.save(history, "cpu", weights=snapshot(model.state_dict()))
+            history = _fit_directly(model, splits, folder)
     return Run(model.to(device), recipe, history, splits.train.scaler, folder.path, series, about)
 
 

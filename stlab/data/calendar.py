@@ -17,4 +17,4 @@ def slot_and_day(times: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[np.ndarra
     """Each timestamp's slot of the day (0 is midnight) and weekday (0 is Monday), by the local clock."""
     clock = times.tz_localize(None)
     slot = (clock - clock.normalize()) // step
-    return np.array(slot, dtype=np.int64), np.array(clock.dayofweek, dtype=np.int64)
+    return np.array(slot, dtype=np.int64), np.array(clock.day_of_week, dtype=np.int64)

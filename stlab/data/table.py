@@ -50,12 +50,12 @@ def _rows(path: Path) -> dict[int, list[str]]:
         first = next(iter(text.strip().splitlines()), "")
         separator = max(",;\t", key=lambda mark: len(next(csv.reader([first], delimiter=mark), [])))
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-        rows = {reader.line_num: [cell.strip() for cell in row] for row in reader}
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except OSError as error:
         raise DataUnavailable(f"Cannot read {path}: {error.strerror}.") from error
     except (UnicodeDecodeError, csv.Error) as error:
         raise InvalidInput(f"{path.name} is not CSV text in UTF-8. Save it as 'CSV UTF-8'.") from error
-    return {line: row for line, row in rows.items() if any(row)}
+    return {line: row for line, row in rows if any(row)}
 
 
 def _times(path: Path, cells: pd.Series) -> pd.DatetimeIndex:

@@ -39,7 +39,7 @@ def simulate_town(*, places: int = 18, weeks: int = 4, minutes: int = 5, seed: i
     step = pd.Timedelta(minutes=minutes)
     rng = np.random.default_rng(seed)
     times = pd.date_range("2024-01-01", periods=weeks * 7 * 1440 // minutes, freq=step)
-    hour, weekend = np.asarray(times.hour + times.minute / 60), np.asarray(times.dayofweek >= 5)
+    hour, weekend = np.asarray(times.hour + times.minute / 60), np.asarray(times.day_of_week >= 5)
 
     def bump(centre: float, width: float) -> np.ndarray:
         return np.exp(-0.5 * (((hour - centre + 12) % 24 - 12) / width) ** 2)

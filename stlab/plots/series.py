@@ -16,7 +16,7 @@ def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -
     frame = series.frame()
     for place in places:
         ax.plot(frame.index, frame.iloc[:, place], linewidth=0.8, label=f"place {series.places[place]}")
-    weekend = np.asarray(series.times.dayofweek >= 5)
+    weekend = np.asarray(series.times.day_of_week >= 5)
     if weekend.any():
         shade = {"color": "0.92", "zorder": 0, "label": "weekend", "transform": ax.get_xaxis_transform()}
         ax.fill_between(series.times, 0, 1, where=weekend, **shade)
@@ -31,7 +31,7 @@ def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -
 def daily_profiles(series: Series, places: Sequence[int], *, weekend: bool = False, ax: Axes | None = None) -> Axes:
     """The average weekday, or the average weekend day, of some places."""
     ax = ax or panels()
-    rows = (series.times.dayofweek >= 5) == weekend
+    rows = (series.times.day_of_week >= 5) == weekend
     hours = (series.times.hour + series.times.minute / 60)[rows]
     profile = series.frame()[rows].groupby(hours).mean()
     for place in places:

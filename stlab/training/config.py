@@ -46,8 +46,8 @@ class TrainConfig:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name in ("betas", "milestones"):  # JSON brings them back as lists
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "betas", tuple(map(float, self.betas)))  # JSON brings tuples back as lists
+        object.__setattr__(self, "milestones", tuple(self.milestones))
         optional = {name: getattr(self, name) for name in ("validate_every", "validation_windows", "patience")}
         check_counts(steps=self.steps, batch_size=self.batch_size)
         check_counts(**{name: value for name, value in optional.items() if value is not None})

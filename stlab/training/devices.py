@@ -11,7 +11,7 @@ from stlab.evaluation import predict
 
 
 def pick_device(name: str | torch.device = "auto") -> torch.device:
-    """ "auto" is CUDA if there is one, else the CPU. Apple's "mps" is used only when asked for by name."""
+    """The device of that name. "auto" is CUDA if there is one, else the CPU. "mps" must be asked for."""
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
     kind, colon, index = str(name).partition(":")

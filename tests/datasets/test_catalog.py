@@ -132,7 +132,7 @@ def test_the_town_is_seeded_labelled_and_has_its_rush_hours():
     assert town.series.fingerprint() == datasets.simulate_town(minutes=30).series.fingerprint()
     assert town.series.fingerprint() != datasets.simulate_town(minutes=30, seed=1).series.fingerprint()
     assert "simulated" in town.series.label
-    weekdays = town.series.frame()[town.series.times.dayofweek < 5]
+    weekdays = town.series.frame()[town.series.times.day_of_week < 5]
     peaks = weekdays.groupby(weekdays.index.hour + weekdays.index.minute / 60).mean().idxmax()
     planted = [{"homes": 7.5, "offices": 17, "nightlife": 21}[kind] for kind in town.kinds]
     assert peaks.tolist() == pytest.approx(planted, abs=0.5)

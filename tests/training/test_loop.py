@@ -125,7 +125,7 @@ def test_mixed_precision_learns_like_float32(splits, precision):
         torch.manual_seed(0)
         model = HimNet(splits.train.shape, HimNetConfig(hidden=8, spatial=2, mixed=2))
         untrained = evaluate(model, splits.val).mae
-        errors.append(fit(model, splits, TrainConfig(steps=25, lr=0.01, precision=choice)).frame().val_mae.min())
+        errors.append(fit(model, splits, TrainConfig(steps=50, lr=0.02, precision=choice)).frame().val_mae.min())
     assert errors[0] != errors[1] == pytest.approx(errors[0], rel=0.1)
     assert errors[1] < 0.8 * untrained
 

@@ -38,18 +38,20 @@ class _Blend(torch.autograd.Function):
         ctx.tape = tape
         ctx.mark_non_differentiable(weight)
         ctx.set_materialize_grads(False)
-        return weight, query.new_zeros(())
+        return weight, query.new_zeros((), dtype=torch.float32)
 
     @staticmethod
     @once_differentiable
-    def backward(ctx: Any, *_: Tensor) -> tuple[Tensor, Tensor, None]:
+    def backward(ctx: Any, _: None, reported: Tensor) -> tuple[Tensor, Tensor, None]:
         query, pool = ctx.saved_tensors
+        # Each step sends the token a 1. Older entries are from an earlier backward pass that never came this far.
+        steps = ctx.tape[-int(reported) :]
         flat = pool.flatten(1)
         d_query, d_pool = torch.empty_like(query), torch.zeros_like(flat)
         chunk = max(CPU_CHUNK // flat.shape[1], 1) if query.is_cpu else len(query)
         for first in range(0, len(query), chunk):
             groups = slice(first, first + chunk)
-            inputs, gradients = (torch.cat([t[groups] for t in side], dim=1) for side in zip(*ctx.tape, strict=True))
+            inputs, gradients = (torch.cat([t[groups] for t in side], dim=1) for side in zip(*steps, strict=True))
             d_weight = (inputs.mT @ gradients).flatten(1).to(pool.dtype)
             d_query[groups] = d_weight @ flat.T
             d_pool.addmm_(query[groups].T.to(pool.dtype), d_weight)
@@ -71,7 +73,7 @@ class _Step(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, Tensor, None]:
         u, weight, token = ctx.saved_tensors
         ctx.tape.append((u, gradient))
-        return gradient @ weight.mT, None, torch.zeros_like(token), None
+        return gradient @ weight.mT, None, torch.ones_like(token), None
 
 
 class PooledLinear(nn.Module):
