@@ -21,16 +21,16 @@ TARGETS = {
     "foundations": {
         "GRU: MAE / last value's": Target(AT_MOST, 0.9, 0.85, 0.85),
         "graph GRU: MAE / ridge's": Target(AT_MOST, 0.97, 0.88, 0.88),
-        "graph GRU: test MAE": Target(AT_MOST, 30, 19.5, 19.5),
+        "graph GRU: test MAE": Target(AT_MOST, 17.5, 19.5, 19.5),
     },
     "himnet": {
-        "town: types of place recovered": Target(AT_LEAST, 0.6, 0.6, 0.6),
-        "town: rush hours recovered": Target(AT_LEAST, 0.6, 0.6, 0.6),
-        "HimNet: test MAE": Target(AT_MOST, 30, 16.6, 14.4),
-        "HimNet: MAE / last value's": Target(AT_MOST, 0.9, 0.67, 0.6),
-        "HimNet: MAE / seasonal mean's": Target(AT_MOST, 2, 0.9, 0.8),
-        "HimNet: MAE / ridge's": Target(AT_MOST, 0.9, 0.75, 0.65),
-        "HimNet: MAE / graph GRU's": Target(AT_MOST, 1, 0.92, 0.92),
+        "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
+        "town: rush hours recovered": Target(AT_LEAST, 0.7, 0.7, 0.7),
+        "HimNet: test MAE": Target(AT_MOST, 14.0, 16.6, 14.0),
+        "HimNet: MAE / last value's": Target(AT_MOST, 0.68, 0.66, 0.56),
+        "HimNet: MAE / seasonal mean's": Target(AT_MOST, 1.08, 0.72, 0.61),
+        "HimNet: MAE / ridge's": Target(AT_MOST, 0.77, 0.73, 0.62),
+        "HimNet: MAE / graph GRU's": Target(AT_MOST, 0.88, 0.92, 0.92),
     },
 }
 

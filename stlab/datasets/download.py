@@ -84,7 +84,7 @@ def _download(file: RawFile, url: str, target: Path) -> str | None:
             downloader = pooch.HTTPDownloader(progressbar=bar, timeout=TIMEOUT, chunk_size=2**16)
             pooch.retrieve(url, f"sha256:{file.sha256}", target.name, target.parent, downloader=downloader)
     except requests.HTTPError as error:
-        return f"the server answered {error.response.status_code}"
+        return f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
     except requests.exceptions.SSLError:
         return f"no secure connection to {urlsplit(url).hostname} (is its certificate valid?)"
     except requests.exceptions.ChunkedEncodingError:

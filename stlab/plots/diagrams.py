@@ -1,20 +1,17 @@
 """Diagrams, drawn by code."""
 
-from collections.abc import Collection
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
 from stlab.data import Splits
-from stlab.errors import check_choice
 from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, panels
 
 __all__ = ["himnet", "splits", "window"]
 
 Point = tuple[float, float]
 
-# name: (centre, text, the part of the chapter that builds it)
+# name: (centre, text, kind)
 _HIMNET_BOXES = {
     "x": ((0.9, 2.0), "the last hour\n$X$", "data"),
     "place": ((0.9, 3.6), "place table\n$E_s$", "queries"),
@@ -40,11 +37,14 @@ _SHADES = {"data": "#BBBBBB", "queries": ORANGE, "pools": VERMILION, "cells": BL
 _HALF = np.array([0.76, 0.29])
 
 
-def _box(ax: Axes, centre: Point, text: str, shade: str, lit: bool) -> None:
+def _box(ax: Axes, centre: Point, text: str, shade: str) -> None:
     corner = (centre[0] - _HALF[0], centre[1] - _HALF[1])
-    fill, edge = ((shade, 0.25), shade) if lit else ("white", "0.8")
-    ax.add_patch(FancyBboxPatch(corner, *2 * _HALF, boxstyle="round,pad=0.02", fc=fill, ec=edge, linewidth=1.3))
-    ax.text(*centre, text, ha="center", va="center", fontsize=10, color="black" if lit else "0.55")
+    ax.add_patch(
+        FancyBboxPatch(
+            corner, 2 * _HALF[0], 2 * _HALF[1], boxstyle="round,pad=0.02", fc=(shade, 0.25), ec=shade, lw=1.3
+        )
+    )
+    ax.text(*centre, text, ha="center", va="center", fontsize=10)
 
 
 def _arrow(ax: Axes, source: Point, target: Point, text: str) -> None:
@@ -53,16 +53,15 @@ def _arrow(ax: Axes, source: Point, target: Point, text: str) -> None:
     axis = int(source[0] == target[0])
     edge = np.eye(2)[axis] * np.sign(end - start) * (_HALF + 0.02)
     ax.annotate("", tuple(end - edge), tuple(start + edge), arrowprops={"arrowstyle": "-|>", "color": "0.3", "lw": 1.2})
-    ax.text(*((start + end) / 2 + (0.08, 0)), s=text, va="center", fontsize=9, style="italic", color="0.3")
+    x, y = (start + end) / 2
+    ax.text(x + 0.08, y, text, va="center", fontsize=9, style="italic", color="0.3")
 
 
-def himnet(lit: Collection[str] = ("queries", "pools", "cells"), *, ax: Axes | None = None) -> Axes:
-    """HimNet's architecture, with the parts named in `lit` in colour."""
-    for part in lit:
-        check_choice("part", part, _SHADES)
+def himnet(*, ax: Axes | None = None) -> Axes:
+    """HimNet's architecture."""
     ax = ax or panels(height=3.8)
     for centre, text, part in _HIMNET_BOXES.values():
-        _box(ax, centre, text, _SHADES[part], part == "data" or part in lit)
+        _box(ax, centre, text, _SHADES[part])
     for source, target, text in _HIMNET_ARROWS:
         _arrow(ax, _HIMNET_BOXES[source][0], _HIMNET_BOXES[target][0], text)
     ax.set(xlim=(0, 10.2), ylim=(0, 4))
@@ -80,7 +79,7 @@ def splits(sets: Splits, *, ax: Axes | None = None) -> Axes:
         first, last = windows.origins[[0, -1]]
         ax.axvspan(first, last, color=shade, alpha=0.2, linewidth=0)
         ax.text(first + (last - first) / 2, 0.04, name, ha="center", transform=ax.get_xaxis_transform())
-    ax.set(title=f"{series.label}: the split", xlabel="date", ylabel=f"daily mean {series.quantity()}")
+    ax.set(title=f"{series.label}: daily mean, and the split", xlabel="date", ylabel=series.quantity())
     ax.margins(x=0, y=0.25)
     date_axis(ax)
     return ax

@@ -18,12 +18,14 @@ def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -
         ax.plot(frame.index, frame.iloc[:, place], linewidth=0.8, label=f"place {series.places[place]}")
     weekend = np.asarray(series.times.day_of_week >= 5)
     if weekend.any():
-        shade = {"color": "0.92", "zorder": 0, "label": "weekend", "transform": ax.get_xaxis_transform()}
-        ax.fill_between(series.times, 0, 1, where=weekend, **shade)
+        full_height = ax.get_xaxis_transform()
+        ax.fill_between(
+            series.times, 0, 1, where=weekend, color="0.92", zorder=0, label="weekend", transform=full_height
+        )
     ax.set(title=series.label, xlabel="date", ylabel=series.quantity())
-    ax.margins(x=0, y=0.15)
+    ax.margins(x=0, y=0.05)
     ax.set_ylim(bottom=min(0, np.nanmin(frame.iloc[:, list(places)])))
-    ax.legend(ncols=len(places) + 1, loc="upper right")
+    ax.legend(ncols=len(places) + 1, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
     date_axis(ax)
     return ax
 

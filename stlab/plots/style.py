@@ -42,8 +42,13 @@ def colour(model: str) -> str:
 
 def use_style() -> None:
     """Make the course's style matplotlib's default."""
-    settings = {"figure.constrained_layout.use": True, "figure.dpi": 100, "legend.frameon": False, "font.size": 10}
-    settings |= {"axes.spines.top": False, "axes.spines.right": False, "axes.titlelocation": "left"}  # type: ignore
+    settings: dict[str, Any] = {
+        "figure.constrained_layout.use": True,
+        "figure.dpi": 100,
+        "legend.frameon": False,
+        "font.size": 10,
+    }
+    settings |= {"axes.spines.top": False, "axes.spines.right": False, "axes.titlelocation": "left"}
     sns.set_theme("paper", "ticks", list(PALETTE), font="DejaVu Sans", font_scale=1.1, rc=settings)
 
 
@@ -55,7 +60,9 @@ def panels(columns: int = 1, *, height: float = 3.3, **options: Any) -> Any:
 def date_axis(ax: Axes) -> None:
     locator = mdates.AutoDateLocator(maxticks=9)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))
+    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"]
+    zero_formats = ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"]
+    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, None, formats, None, zero_formats, False))
 
 
 def show(alt: str) -> None:

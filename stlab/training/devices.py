@@ -20,7 +20,7 @@ def pick_device(name: str | torch.device = "auto") -> torch.device:
     found = {"cpu": 1, "cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}[kind]
     if int(index or 0) >= found:
         raise InvalidInput(f"Device {name} is not available: torch finds {found} of kind {kind}. Try the device cpu.")
-    return torch.device(kind, int(index) if index else None)
+    return torch.device(name)
 
 
 def autocast(device: torch.device, precision: str) -> torch.autocast:
