@@ -55,13 +55,16 @@ def _rows(path: Path) -> dict[int, list[str]]:
         raise DataUnavailable(f"Cannot read {path}: {error.strerror}.") from error
     except (UnicodeDecodeError, csv.Error) as error:
         raise InvalidInput(f"{path.name} is not CSV text in UTF-8. Save it as 'CSV UTF-8'.") from error
-    return {line: row for line, row in rows if any(row)}
+    width = max((i + 1 for _, row in rows for i, cell in enumerate(row) if cell), default=0)
+    return {line: row[:width] for line, row in rows if any(row)}  # spreadsheets often add empty columns at the end
 
 
 def _times(path: Path, cells: pd.Series) -> pd.DatetimeIndex:
     bad = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True).isna() | ~cells.str.match(_ISO_DATE)
     for line in cells.index[bad][:1]:
-        raise InvalidInput(f"{path.name}, line {line}: write {cells[line]!r} as a time like 2024-03-31 08:05.")
+        raise InvalidInput(
+            f"{path.name}, line {line}: the first column must hold times like 2024-03-31 08:05, not {cells[line]!r}."
+        )
     if len({pd.Timestamp(cell).utcoffset() for cell in cells}) > 1:
         raise InvalidInput(f"{path.name} mixes offsets from UTC. Write all times with the same offset, or with none.")
     times = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601")).rename(None)

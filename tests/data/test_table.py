@@ -17,6 +17,7 @@ HEADER, *ROWS = CLEAN.splitlines()
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.replace(",", ";").replace("\n", "\r\n").encode(),
         CLEAN.replace(",", " , ").encode(),
+        CLEAN.replace("\n", ",,\n").encode(),
         "\n".join(["", HEADER, *reversed(ROWS), ",,", ""]).encode(),
     ],
 )
@@ -36,7 +37,7 @@ def test_ordinary_forms_read_alike(tmp_path, content):
         (CLEAN[:-3].encode(), "line 5: found 2 cells"),
         (CLEAN.replace("1.5", '"1,5"').encode(), "line 2, place '007': '1,5'"),
         (CLEAN.replace("1.5", "inf").encode(), "not a finite number"),
-        (CLEAN.replace("2024-01-01 00:10", "01/02/2024 00:10").encode(), "line 3: write"),
+        (CLEAN.replace("2024-01-01 00:10", "01/02/2024 00:10").encode(), "line 3: the first column must hold times"),
         (CLEAN.replace("00:10", "00:00").encode(), "line 3: the time .* twice"),
         (CLEAN.replace("00:10", "00:10+01:00").encode(), "mixes offsets"),
         (CLEAN.replace("01:00", "01:03").encode(), "whole steps"),
