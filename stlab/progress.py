@@ -26,7 +26,8 @@ class _NotebookLine:
 
 
 def progress_bar(label: str, **options: Any) -> "tqdm[Any]":
-    if "ipykernel" in sys.modules and getattr(sys.modules["IPython"].get_ipython(), "kernel", None):
+    ipython = sys.modules.get("IPython")
+    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
         options |= {"file": _NotebookLine(), "ncols": 110, "mininterval": 0.5}
     else:
         options |= {"disable": None}  # tqdm then keeps quiet unless it writes to a terminal
