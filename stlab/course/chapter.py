@@ -67,7 +67,7 @@ def start(name: str, profile: str | None = None, *, device: str = "auto") -> Cha
             raise
         profile, rule = "demo", "=" * 100
         print(f"{rule}\nTHE REAL DATA IS NOT AVAILABLE, SO THIS CHAPTER GOES ON WITH SIMULATED DATA.\n\n{error}")
-        print(f"Then run this cell again.\n{rule}")
+        print(f"Then run this cell again. docs/data.md says how to get all the files at once.\n{rule}")
 
     torch.manual_seed(0)
     plots.use_style()
