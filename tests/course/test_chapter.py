@@ -8,7 +8,7 @@ from stlab.course.recipes import AIDS, PROFILES
 from stlab.course.targets import AT_MOST, TARGETS, judge
 from stlab.errors import DataUnavailable, InvalidInput
 from stlab.evaluation import evaluate
-from stlab.models import GRU, HimNetConfig, LastValue, Ridge
+from stlab.models import GRU, HimNetConfig, LastValue, Ridge, SeasonalMean
 
 
 def test_without_data_and_without_a_choice_the_chapter_goes_on_as_demo(capsys):
@@ -74,9 +74,11 @@ def test_untrained_models_miss_their_targets(profile, request, textbook):
         "HimNet: test MAE": mae,
         "HimNet: MAE / last value's": mae / last,
         "HimNet: MAE / ridge's": mae / ridge,
+        "HimNet: MAE / seasonal mean's": mae / error(SeasonalMean(shape).fit(train)),
+        # Against the worst graph GRU that the foundations chapter would accept.
+        "HimNet: MAE / graph GRU's": mae / getattr(TARGETS["foundations"]["graph GRU: test MAE"], profile),
     }
-    verdicts = judge("himnet", profile, dict.fromkeys(TARGETS["himnet"], 0) | measured).verdict
-    assert (verdicts[list(measured)] == "MISSED").all()
+    assert (judge("himnet", profile, measured).verdict == "MISSED").all()
 
 
 @pytest.mark.parametrize(
