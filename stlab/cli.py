@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stlab import __version__, environment
-from stlab.course import Run, load_run, recipe, train
-from stlab.course.recipes import MODELS, PROFILES
-from stlab.course.runs import open_data
+from stlab.course import FoldRecipe, FoldRun, Recipe, Run, load_run, recipe, train
+from stlab.course.dispatch import ALL_MODELS
+from stlab.course.recipes import PROFILES
+from stlab.course.sources import open_data
 from stlab.datasets import CATALOG
 from stlab.errors import InvalidInput, StlabError
 from stlab.files import write_whole
@@ -24,7 +25,9 @@ INTERRUPTED = 130
 def _train(args: argparse.Namespace) -> int:
     profile = args.profile or environment.profile() or "laptop"
     changes = {name: value for name in ("steps", "seed", "precision") if (value := getattr(args, name)) is not None}
-    plan = recipe(args.model, args.data, profile)
+    plan: Recipe | FoldRecipe = recipe(args.model, args.data, profile)
+    if isinstance(plan, FoldRecipe) and changes.pop("precision", "float32") != "float32":
+        raise InvalidInput(f"{args.model} fits its states in float32 only: half precision would round them away.")
     if plan.training is not None:
         plan = plan.with_training(**changes)
     elif args.steps is not None:
@@ -40,7 +43,7 @@ def _train(args: argparse.Namespace) -> int:
     return INTERRUPTED if run.history.status == "interrupted" else 0
 
 
-def _open(args: argparse.Namespace) -> Run:
+def _open(args: argparse.Namespace) -> Run | FoldRun:
     run = load_run(args.folder, device=args.device)
     if not run.history.complete:
         print(f"stlab: note: this run is not finished (last saved at step {run.history.step}).", file=sys.stderr)
@@ -51,15 +54,18 @@ def _evaluate(args: argparse.Namespace) -> int:
     run = _open(args)
     series = open_data(args.data or run.data)
     scores, parameters = run.evaluate(series), count_parameters(run.model)
+    scaled = run.evaluate(series, scaled=True) if isinstance(run, FoldRun) else None
     if not args.json:
         print(f"{run}\n{parameters:,} parameters\n\nTest, all steps pooled: {scores}")
-        print(f"\nEach step alone:\n{scores.by_step().round(2).to_string()}")
+        if scaled:
+            print(f"With every series scaled to [0, 1]: MAE {scaled.mae:.4f}, RMSE {scaled.rmse:.4f}")
+        print(f"\nEach step alone:\n{scores.by_step().round(scores.decimals).to_string()}")
         return 0
 
     def defined(metrics: dict[str, float]) -> dict[str, float | None]:
         return {name: None if math.isnan(value) else value for name, value in metrics.items()}  # JSON has no NaN
 
-    report = {
+    report: dict[str, object] = {
         **defined(scores.as_dict()),
         "parameters": parameters,
         "count": scores.count,
@@ -68,8 +74,10 @@ def _evaluate(args: argparse.Namespace) -> int:
         "simulated": series.simulated,
         "status": run.history.status,
         "steps": run.history.step,
-        "at_step": {step: defined(scores.at(step).as_dict()) for step in range(1, run.recipe.horizon + 1)},
+        "at_step": {step: defined(scores.at(step).as_dict()) for step in scores.by_step().index},
     }
+    if isinstance(run, FoldRun) and scaled:
+        report |= {"folds": len(run.forecasts), "scaled": defined({"mae": scaled.mae, "rmse": scaled.rmse})}
     print(json.dumps(report, indent=1))
     return 0
 
@@ -98,7 +106,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     fit = commands.add_parser("train", help="train a model into a run folder; run again, it resumes")
-    fit.add_argument("model", choices=MODELS, metavar="MODEL", help=", ".join(MODELS))
+    fit.add_argument("model", choices=ALL_MODELS, metavar="MODEL", help=", ".join(ALL_MODELS))
     fit.add_argument("--data", required=True, metavar="NAME_OR_FILE", help=f"{', '.join(CATALOG)}, or a CSV file")
     fit.add_argument("--out", required=True, type=Path, metavar="DIR", help="the run folder")
     fit.add_argument("--profile", choices=PROFILES, help="size and schedule (default: STLAB_PROFILE, else laptop)")
@@ -107,7 +115,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--precision", choices=PRECISIONS, help="default: float32")
     fit.add_argument("--without", metavar="PART", help="a HimNet ablation, such as spatial-pool")
 
-    score = commands.add_parser("evaluate", help="score a run on its test windows")
+    score = commands.add_parser("evaluate", help="score a run on its test windows or folds")
     score.add_argument("--json", action="store_true", help="print JSON")
     score.add_argument("--data", metavar="NAME_OR_FILE", help="the run's own data, if it has moved")
 

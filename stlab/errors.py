@@ -38,6 +38,12 @@ def check_counts(*, least: int = 1, **counts: object) -> None:
             raise InvalidInput(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
+def check_not_negative(**numbers: object) -> None:
+    for name, value in numbers.items():
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InvalidInput(f"{name} must be 0 or more, not {value!r}.")
+
+
 def check_positive(**numbers: object) -> None:
     for name, value in numbers.items():
         if not isinstance(value, Real) or not 0 < float(value) < math.inf:

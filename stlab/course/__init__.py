@@ -2,12 +2,17 @@
 
 from stlab.course import published, recorded
 from stlab.course.chapter import Chapter, start
-from stlab.course.recipes import Recipe, recipe
-from stlab.course.runs import Run, load_run, train
+from stlab.course.dispatch import load_run, recipe, train
+from stlab.course.fold_recipes import FoldRecipe
+from stlab.course.fold_runs import FoldRun
+from stlab.course.recipes import Recipe
+from stlab.course.runs import Run
 from stlab.course.twins import compare_forms, time_forms
 
 __all__ = [
     "Chapter",
+    "FoldRecipe",
+    "FoldRun",
     "Recipe",
     "Run",
     "compare_forms",

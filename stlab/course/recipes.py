@@ -1,4 +1,4 @@
-"""The size and schedule of every model in every profile."""
+"""The size and schedule of every window model in every profile."""
 
 import math
 from collections.abc import Callable
@@ -126,10 +126,7 @@ def _paper_himnet(data: str) -> tuple[HimNetConfig, TrainConfig]:
     )
 
 
-def recipe(model: str, data: str, profile: str = "laptop") -> Recipe:
-    """The course's settings for `model` on the data set named `data`. Other data is split 60/20/20."""
-    check_choice("model", model, MODELS)
-    check_choice("profile", profile, PROFILES)
+def window_recipe(model: str, data: str, profile: str) -> Recipe:
     shares = datasets.card(data).split if data in datasets.CATALOG else Recipe.shares
     if model not in TRAINED:
         return Recipe(model=model, shares=shares)

@@ -1,9 +1,24 @@
-"""The container, windows, splits, scaling, the calendar and graphs."""
+"""The container, windows, splits, folds, scaling, the calendar and graphs."""
 
 from stlab.data import graphs
+from stlab.data.folds import Folds, Past, RollingOrigin
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
 from stlab.data.table import read_table
 from stlab.data.windows import Inputs, Shape, Splits, Targets, Windows, split
 
-__all__ = ["Inputs", "Scaler", "Series", "Shape", "Splits", "Targets", "Windows", "graphs", "read_table", "split"]
+__all__ = [
+    "Folds",
+    "Inputs",
+    "Past",
+    "RollingOrigin",
+    "Scaler",
+    "Series",
+    "Shape",
+    "Splits",
+    "Targets",
+    "Windows",
+    "graphs",
+    "read_table",
+    "split",
+]

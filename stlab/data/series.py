@@ -3,11 +3,13 @@
 import hashlib
 from collections import Counter
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from stlab.data import clock
 from stlab.data.graphs import check_graph
 from stlab.errors import InvalidInput
 
@@ -20,6 +22,7 @@ class Series:
         the source wrote there (0 for road sensors), or NaN.
     mask: same shape, True where a value was observed.
     times: rising timestamps, whole multiples of `step` apart. More than one step apart is a gap.
+    step: a `pd.Timedelta`, or calendar months as `pd.DateOffset(months=1)`.
     adjacency: (place, place) weights; entry (i, j) is the edge from i to j.
     distances: (place, place) lengths of the known links, infinite where there is none.
     coordinates: (place, 2), latitude and longitude in degrees.
@@ -31,7 +34,7 @@ class Series:
     values: np.ndarray
     mask: np.ndarray
     times: pd.DatetimeIndex
-    step: pd.Timedelta
+    step: clock.Step
     places: tuple[str, ...]
     channels: tuple[str, ...] = ("value",)
     units: tuple[str, ...] = ("",)
@@ -59,6 +62,8 @@ class Series:
         self._need(self.grid is None or np.prod(self.grid) == places, f"a {self.grid} grid cannot hold {places} places")
         repeated = [place for place, count in Counter(self.places).items() if count > 1]
         self._need(not repeated, f"these places appear more than once: {repeated}")
+        if isinstance(self.step, (timedelta, np.timedelta64)):
+            object.__setattr__(self, "step", pd.Timedelta(self.step))
         self._check_clock()
         if self.adjacency is not None:
             check_graph(self.adjacency, places)
@@ -68,10 +73,12 @@ class Series:
             raise InvalidInput(f"{self.name}: {problem}.")
 
     def _check_clock(self) -> None:
-        zero = pd.Timedelta(0)
-        self._need(self.step > zero, f"the step must be positive, not {self.step}")
-        jumps = self.times[1:] - self.times[:-1]
-        for row in np.flatnonzero((jumps <= zero) | (jumps % self.step != zero))[:1]:
+        fixed = not isinstance(self.step, pd.DateOffset)
+        positive = self.step > pd.Timedelta(0) if fixed else clock.months_in(self.step) > 0
+        self._need(positive, f"the step must be positive, and a duration or a number of months, not {self.step}")
+        ticks = clock.ticks(self.times, self.step)
+        on_time = clock.advance(self.times[:1].repeat(len(ticks)), self.step, ticks) == self.times
+        for row in np.flatnonzero((np.diff(ticks) <= 0) | ~on_time[1:])[:1]:
             before, after = self.times[row], self.times[row + 1]
             self._need(False, f"timestamps must rise in whole steps of {self.step}, but {after} follows {before}")
 

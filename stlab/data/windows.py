@@ -9,6 +9,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from stlab.data import clock
 from stlab.data.calendar import slot_and_day, slots_per_day
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
@@ -99,8 +100,9 @@ class Windows:
     def inputs(self, device: torch.device | str = "cpu") -> Inputs:
         """Gather the inputs of all these windows. A missing value stored as NaN becomes the mean."""
         raw, mask = self._gather(0, self.history, device)
-        offsets = np.arange(self.history + self.horizon) * self.series.step.to_timedelta64()
-        times = self.series.times[self.starts].repeat(len(offsets)) + np.tile(offsets, len(self))
+        offsets = np.arange(self.history + self.horizon)
+        times = self.series.times[self.starts].repeat(len(offsets))
+        times = clock.advance(times, self.series.step, np.tile(offsets, len(self)))
         slot, day = (
             torch.from_numpy(part).view(len(self), len(offsets)).to(device)
             for part in slot_and_day(times, self.series.step)
@@ -132,8 +134,8 @@ class Splits(NamedTuple):
 
 def window_starts(series: Series, length: int) -> np.ndarray:
     """The rows at which `length` steps begin that have no gap in time between them."""
-    starts = np.arange(max(len(series) - length + 1, 0))
-    return starts[series.times[starts + length - 1] - series.times[starts] == (length - 1) * series.step]
+    starts, ticks = np.arange(max(len(series) - length + 1, 0)), clock.ticks(series.times, series.step)
+    return starts[ticks[starts + length - 1] - ticks[starts] == length - 1]
 
 
 def split(

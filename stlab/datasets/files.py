@@ -6,6 +6,7 @@ _GITHUB = "https://raw.githubusercontent.com"
 _HUB = "https://huggingface.co/datasets"
 _ASTGNN = f"{_GITHUB}/guoshnBJTU/ASTGNN/9c2e19b98c4cedf1f35214d8789685b6381b3aad/data"
 _DCRNN = f"{_GITHUB}/liyaguang/DCRNN/602afd9d767d3aa1c9b3eac51710d6aeee12c227/data/sensor_graph"
+_STRBOOK = f"{_GITHUB}/andrewzm/STRbook/25d6ac6ffe7612a68b3c13ffa2106a3fccf804f6/data"
 _TGCN = f"{_GITHUB}/lehaifeng/T-GCN/219a2346f5bf68d54d91a948e7a41a08f9edc46b/data"
 
 
@@ -97,5 +98,36 @@ PEMS_BAY = (
         "pems_bay/graph_sensor_locations_bay.csv",
         9750,
         "276ee01059610774d4e59572507f7e32eaac21f1f5882fcd9e3d7d426a4b7a6c",
+    ),
+)
+
+GOOGLE_FLU = (
+    _under(
+        f"{_GITHUB}/SamTabbutt/FluData/e9528dc3409fb4ea6b91d6efe9f3796840663a23/raw_data",
+        "google_flu/World.csv",
+        72511,
+        "646c9783634a363be587bf3bdefaee49d1f15f671f8fa6e516959036948a94f9",
+    ),
+    _under(
+        f"{_GITHUB}/geodatasource/country-borders/bb775affa1db5ace2871c6d3ff6042cc3e8b3671",
+        "country_borders/GEODATASOURCE-COUNTRY-BORDERS.CSV",
+        25555,
+        "e68ac7739c7c31e1c72a1f596ceec2d3b0c11e58ee4649a6c8dad4094240f15f",
+    ),
+)
+PACIFIC_SST = tuple(
+    _under(_STRBOOK, f"pacific_sst/{name}", size, sha256)
+    for name, size, sha256 in (
+        ("SSTdata.rda", 4054509, "8002397702569d46a0a8e92931da7ddd192c56f4b9126cf3b7d389d3a55eeb64"),
+        ("SSTlonlat.rda", 729, "ed58671301c429aada83dd908fbe40df2033481f831b8011cc32f43a7a927860"),
+        ("SSTlandmask.rda", 347, "725aedabf42e64f5bff1e335ae0f2523e45c644ffe5e97ef2c9fb3fa06ea4746"),
+    )
+)
+IRISH_WIND = (
+    _under(
+        f"{_GITHUB}/r-spatial/gstat/2a578765502dd29520dcc3b40af42c953237faa3/data",
+        "irish_wind/wind.rda",
+        98280,
+        "5bda6f100ea3b8228bea6cb30adb1376eedb0a94bbe4bfe693b478ca0322eabb",
     ),
 )

@@ -1,9 +1,31 @@
 """One reader per file format. They are given files whose checksums have been verified."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from stlab.data import Series
+from stlab.data.clock import Step
+
+
+def to_series(
+    name: str, table: pd.DataFrame, step: Step, quantity: tuple[str, str], zero_is_missing: bool = False, **extras: Any
+) -> Series:
+    """From a time-by-place table and a (channel, unit). The mask is made here, once, from the raw numbers."""
+    values = np.array(table.to_numpy()[..., None], dtype=np.float32, order="C")
+    return Series(
+        name=name,
+        values=values,
+        mask=np.isfinite(values) & ~(zero_is_missing & (values == 0)),
+        times=pd.DatetimeIndex(table.index).rename(None),
+        step=step,
+        places=tuple(map(str, table.columns)),
+        channels=quantity[:1],
+        units=quantity[1:],
+        **extras,
+    )
 
 
 def read_mat_days(path: Path) -> np.ndarray:
@@ -28,6 +50,14 @@ def read_pandas_hdf(path: Path, group: str) -> pd.DataFrame:
         table = file[group]
         names = [name.decode() if isinstance(name, bytes) else str(name) for name in table["axis0"][:]]
         return pd.DataFrame(table["block0_values"][:], pd.to_datetime(table["axis1"][:], unit="ns"), names)
+
+
+def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:
+    """The data frames in an R data file, by name. The format is parsed; nothing in it is run."""
+    import rdata
+
+    tables = rdata.read_rda(path, default_encoding="ascii")
+    return {str(name): table.rename(columns=str) for name, table in tables.items()}
 
 
 def read_links(path: Path) -> list[tuple[str, str, float]]:

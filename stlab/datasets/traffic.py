@@ -19,19 +19,8 @@ def _clock(start: str, steps: int) -> pd.DatetimeIndex:
 
 
 def _series(name: str, table: pd.DataFrame, quantity: tuple[str, str], **extras: Any) -> Series:
-    """The mask is made here, once, from the raw numbers: these sensors write 0 when they are down."""
-    values = np.array(table.to_numpy()[..., None], dtype=np.float32, order="C")
-    return Series(
-        name=name,
-        values=values,
-        mask=np.isfinite(values) & (values != 0),
-        times=pd.DatetimeIndex(table.index),
-        step=STEP,
-        places=tuple(table.columns),
-        channels=quantity[:1],
-        units=quantity[1:],
-        **extras,
-    )
+    """These sensors write 0 when they are down."""
+    return readers.to_series(name, table, STEP, quantity, zero_is_missing=True, **extras)
 
 
 def pems_flow(name: str, readings: Path, links: Path, ids: Path | None = None, *, start: str) -> Series:

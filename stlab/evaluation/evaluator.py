@@ -1,14 +1,15 @@
-"""Running a model over windows, in the data's units."""
+"""Running a model over windows, and scoring the forecasts of folds, in the data's units."""
 
 import operator
 from collections.abc import Iterator
 from functools import reduce
 from itertools import chain
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
-from stlab.data import Windows
+from stlab.data import Folds, Windows
 from stlab.errors import InvalidInput, NotFinite
 from stlab.evaluation.metrics import Scores, score
 
@@ -39,3 +40,18 @@ def evaluate(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Sco
     """Score `model` on every observed target of `windows`. It never sees a target."""
     parts = (score(forecast, *batch.targets()) for batch, forecast in _forecasts(model, windows, batch_size))
     return reduce(operator.add, parts)
+
+
+def score_folds(forecasts: Tensor, folds: Folds, *, scaled: bool = False) -> Scores:
+    """Score (fold, horizon, place, channel) forecasts that are in the data's units, pooled over the folds.
+
+    scaled: measure each place on the scale where its whole series runs from 0 to 1, as the STNN paper does, so that
+    large and small places count alike. That scale is only a yardstick: no model sees it.
+    """
+    y, mask = folds.targets()
+    if scaled and forecasts.shape == y.shape:
+        values, observed = folds.series.values.astype(float), folds.series.mask
+        low = torch.tensor(values.min(axis=0, where=observed, initial=np.inf)).nan_to_num(posinf=0)
+        spread = torch.tensor(values.max(axis=0, where=observed, initial=-np.inf)) - low
+        forecasts, y = ((part.cpu() - low) / spread.where(spread > 0, 1) for part in (forecasts, y))
+    return score(forecasts, y, mask)

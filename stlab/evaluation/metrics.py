@@ -25,7 +25,13 @@ class Scores:
         return Scores(self._sums + other._sums)
 
     def __repr__(self) -> str:
-        return f"MAE {self.mae:.2f}, RMSE {self.rmse:.2f}, MAPE {self.mape:.2f}% over {self.count:,} observed values"
+        errors = f"MAE {self.mae:.{self.decimals}f}, RMSE {self.rmse:.{self.decimals}f}"
+        return f"{errors}, MAPE {self.mape:.2f}% over {self.count:,} observed values"
+
+    @property
+    def decimals(self) -> int:
+        """How many to print: two, or enough for three digits of a small MAE."""
+        return 2 - int(np.floor(np.log10(self.mae))) if 1e-6 < self.mae < 1 else 2
 
     def _mean(self, of: str, over: str = "count") -> float:
         count = self._sums[over].sum()

@@ -1,20 +1,32 @@
-"""Models. Each maps `stlab.data.Inputs` to a standardised (batch, horizon, place, channel) forecast."""
+"""Models, of two kinds.
 
+A window model maps `stlab.data.Inputs` to a standardised (batch, horizon, place, channel) forecast.
+A `Continuer`, such as STNN and its `rivals`, is fitted to one stretch of a series and rolls on from its end.
+"""
+
+from stlab.models import rivals
 from stlab.models.baselines import HistoricalInertia, LastValue, Ridge, SeasonalMean
+from stlab.models.continuation import Continuer
 from stlab.models.himnet import HimNet, HimNetConfig
 from stlab.models.layers import calendar_channels, count_parameters, last_observed
 from stlab.models.recurrent import GRU, GraphGRU
+from stlab.models.stnn import STNN, Relations, STNNConfig
 
 __all__ = [
     "GRU",
+    "STNN",
+    "Continuer",
     "GraphGRU",
     "HimNet",
     "HimNetConfig",
     "HistoricalInertia",
     "LastValue",
+    "Relations",
     "Ridge",
+    "STNNConfig",
     "SeasonalMean",
     "calendar_channels",
     "count_parameters",
     "last_observed",
+    "rivals",
 ]

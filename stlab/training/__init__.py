@@ -1,8 +1,9 @@
-"""The training loop, its settings, and the run folders that it writes."""
+"""The two training loops, their settings, and the run folders that they write."""
 
 from stlab.training.config import TrainConfig
+from stlab.training.descent import DescentConfig, descend
 from stlab.training.devices import pick_device
 from stlab.training.loop import fit
 from stlab.training.state import History
 
-__all__ = ["History", "TrainConfig", "fit", "pick_device"]
+__all__ = ["DescentConfig", "History", "TrainConfig", "descend", "fit", "pick_device"]

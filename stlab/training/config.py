@@ -3,9 +3,25 @@
 import math
 from dataclasses import dataclass, field
 
-from stlab.errors import InvalidInput, check_choice, check_counts, check_positive
+from stlab.errors import InvalidInput, check_choice, check_counts, check_not_negative, check_positive
 
 PRECISIONS = ("float32", "bfloat16", "float16")
+
+
+def one_cycle(step: int, steps: int) -> float:
+    """The share of the peak learning rate for the update that follows `step` finished ones."""
+    return min((step + 1) / (0.1 * steps), (steps - step) / (0.9 * steps), 1)
+
+
+def check_betas(betas: tuple[float, ...]) -> None:
+    if len(betas) != 2 or not all(0 <= beta < 1 for beta in betas):
+        raise InvalidInput(f"betas must be two numbers from 0 up to but not including 1, not {betas!r}.")
+
+
+def check_seed(seed: int) -> None:
+    check_counts(seed=seed, least=0)
+    if seed >= 2**63:
+        raise InvalidInput(f"seed must be below 2**63, not {seed}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +67,7 @@ class TrainConfig:
         optional = {name: getattr(self, name) for name in ("validate_every", "validation_windows", "patience")}
         check_counts(steps=self.steps, batch_size=self.batch_size)
         check_counts(**{name: value for name, value in optional.items() if value is not None})
-        check_counts(seed=self.seed, least=0)
+        check_seed(self.seed)
         check_positive(lr=self.lr, eps=self.eps, clip=self.clip)
         if self.forcing_decay is not None:
             check_positive(forcing_decay=self.forcing_decay)
@@ -62,18 +78,14 @@ class TrainConfig:
         check_choice("precision", self.precision, PRECISIONS)
         if self.milestones and self.schedule != "milestones":
             raise InvalidInput("milestones have no effect on a one-cycle schedule. Add schedule='milestones'.")
-        if not 0 <= self.weight_decay < math.inf:
-            raise InvalidInput(f"weight_decay must be 0 or more, not {self.weight_decay!r}.")
-        if len(self.betas) != 2 or not all(0 <= beta < 1 for beta in self.betas):
-            raise InvalidInput(f"betas must be two numbers from 0 up to but not including 1, not {self.betas!r}.")
-        if self.seed >= 2**63:
-            raise InvalidInput(f"seed must be below 2**63, not {self.seed}.")
+        check_not_negative(weight_decay=self.weight_decay)
+        check_betas(self.betas)
 
     def learning_rate(self, step: int) -> float:
         """The rate for the update that follows `step` finished ones."""
         if self.schedule == "milestones":
             return self.lr * 0.1 ** sum(step >= milestone for milestone in self.milestones)
-        return self.lr * min((step + 1) / (0.1 * self.steps), (self.steps - step) / (0.9 * self.steps), 1)
+        return self.lr * one_cycle(step, self.steps)
 
     def forcing(self, step: int) -> float:
         """The chance that a decoder is fed the truth: tau / (tau + exp(step / tau))."""

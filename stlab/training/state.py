@@ -44,15 +44,33 @@ class History:
 
     def __str__(self) -> str:
         text = f"{self.status} after {self.step:,} steps" + (f" and {self.seconds:.0f} s" if self.seconds else "")
-        if not self.records:
-            return text
+        return f"{text}; {self._outcome()}" if self.records else text
+
+    def _outcome(self) -> str:
         best = self.records[-1 - self.since_best]
-        return f"{text}; best validation MAE {best['val_mae']:.2f} at step {best['step']:,}"
+        return f"best validation MAE {best['val_mae']:.2f} at step {best['step']:,}"
 
 
 def snapshot(tensors: Tensors) -> Tensors:
     """Copies on the CPU, which further training cannot change."""
     return {name: t.detach().to("cpu", copy=True).contiguous() for name, t in tensors.items()}
+
+
+def without_prefix(tensors: Tensors, prefix: str) -> Tensors:
+    """The tensors whose names start with `prefix`, under the rest of their names."""
+    return {name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)}
+
+
+def pack_moments(optimiser: torch.optim.Optimizer) -> Tensors:
+    state = optimiser.state_dict()["state"]
+    return {f"optimiser/{index}/{name}": t for index, moments in state.items() for name, t in moments.items()}
+
+
+def unpack_moments(optimiser: torch.optim.Optimizer, packed: Tensors) -> None:
+    groups = optimiser.state_dict()["param_groups"]
+    indices = (index for group in groups for index in group["params"])
+    moments = {index: found for index in indices if (found := without_prefix(packed, f"optimiser/{index}/"))}
+    optimiser.load_state_dict({"param_groups": groups, "state": moments})
 
 
 def _optimiser(model: nn.Module, config: TrainConfig) -> torch.optim.Optimizer:
@@ -89,22 +107,16 @@ class State:
     def pack(self) -> Tensors:
         """What resuming needs beyond `weights` and the history. Random draws need no state: see `fit`."""
         tensors = {f"model/{name}": t for name, t in self.model.state_dict().items()}
-        for index, moments in self.optimiser.state_dict()["state"].items():
-            tensors |= {f"optimiser/{index}/{name}": t for name, t in moments.items()}
+        tensors |= pack_moments(self.optimiser)
         for name, value in self.loss_scaler.state_dict().items():
             tensors[f"loss_scaler/{name}"] = torch.tensor(value, dtype=torch.float64 if type(value) is float else None)
         return snapshot(tensors)
 
     def unpack(self, history: History, weights: Tensors, packed: Tensors) -> None:
-        def part(prefix: str) -> Tensors:
-            return {name.removeprefix(prefix): t for name, t in packed.items() if name.startswith(prefix)}
-
         self.history, self.best = history, weights if history.records else {}
         if history.complete:
             self.best = weights
             return
-        self.model.load_state_dict(part("model/"))
-        groups = self.optimiser.state_dict()["param_groups"]
-        moments = {index: found for index in range(len(groups)) if (found := part(f"optimiser/{index}/"))}
-        self.optimiser.load_state_dict({"param_groups": groups, "state": moments})
-        self.loss_scaler.load_state_dict({name: t.item() for name, t in part("loss_scaler/").items()})
+        self.model.load_state_dict(without_prefix(packed, "model/"))
+        unpack_moments(self.optimiser, packed)
+        self.loss_scaler.load_state_dict({name: t.item() for name, t in without_prefix(packed, "loss_scaler/").items()})
