@@ -4,15 +4,10 @@ Takes about half an hour on two cores. The runs are kept in STLAB_HOME, so the s
 """
 
 import argparse
-import json
-import platform
 import sys
-
-import torch
 
 from stlab import datasets
 from stlab.course import recipe, recorded, train
-from stlab.files import write_whole
 from stlab.models import HimNetConfig
 
 
@@ -32,12 +27,7 @@ def main() -> None:
             runs.append({"without": without or "nothing", "seed": seed, **scores})
             print(runs[-1], run.history, flush=True)
 
-    record = {
-        "command": " ".join(["python benchmarks/himnet_study.py", *sys.argv[1:]]),
-        "machine": f"{platform.machine()}, {torch.get_num_threads()} threads, torch {torch.__version__}",
-        "runs": runs,
-    }
-    write_whole(recorded.FOLDER / "himnet_pems08.json", json.dumps(record, indent=1).encode() + b"\n")
+    recorded.record("himnet_pems08", runs)
 
 
 if __name__ == "__main__":

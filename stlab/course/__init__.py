@@ -3,6 +3,7 @@
 from stlab.course import published, recorded
 from stlab.course.chapter import Chapter, start
 from stlab.course.dispatch import load_run, recipe, train
+from stlab.course.fold_baselines import rival_forecasts
 from stlab.course.fold_recipes import FoldRecipe
 from stlab.course.fold_runs import FoldRun
 from stlab.course.recipes import Recipe
@@ -20,6 +21,7 @@ __all__ = [
     "published",
     "recipe",
     "recorded",
+    "rival_forecasts",
     "start",
     "time_forms",
     "train",

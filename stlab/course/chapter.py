@@ -13,8 +13,12 @@ from stlab.data import Series, Splits, split
 from stlab.errors import DataUnavailable, check_choice
 from stlab.training import pick_device
 
-NEEDS = {"foundations": ("pems08",), "himnet": ("pems08", "los_loop")}
-STAND_IN = "town"
+NEEDS = {
+    "foundations": ("pems08",),
+    "stnn": ("google_flu", "pacific_sst", "irish_wind"),
+    "himnet": ("pems08", "los_loop"),
+}
+STAND_INS = {"google_flu": "epidemics", "pacific_sst": "ocean", "irish_wind": "network"}
 # With STLAB_MAX_STEPS the aim is to exercise the cells, and scoring a paper-sized model on a CPU would take an hour.
 CAPPED_TEST_WINDOWS = 64
 
@@ -29,9 +33,9 @@ class Chapter:
     capped: bool
 
     def load(self, name: str) -> Series:
-        """The data set `name`. In the demo profile, the simulated town stands in for it."""
-        datasets.card(name)
-        return datasets.load(STAND_IN if self.profile == "demo" else name)
+        """The data set `name`. In the demo profile, a simulated one stands in for it: for traffic, the town."""
+        real = any(datasets.card(name).sources)
+        return datasets.load(STAND_INS.get(name, "town") if real and self.profile == "demo" else name)
 
     def split(self, series: Series) -> Splits:
         """The split on the data set's card. Under STLAB_MAX_STEPS only a few test windows are kept."""
@@ -75,5 +79,5 @@ def start(name: str, profile: str | None = None, *, device: str = "auto") -> Cha
     chapter = Chapter(name, profile, pick_device(device), capped=cap is not None)
     print(f"profile: {profile} ({PROFILES[profile]}) | device: {chapter.device}")
     if cap is not None:
-        print(f"STLAB_MAX_STEPS: runs stop at step {cap}, and scores use {CAPPED_TEST_WINDOWS} test windows only.")
+        print(f"STLAB_MAX_STEPS: runs stop at step {cap}, and scores use only a few test windows or folds.")
     return chapter

@@ -1,6 +1,6 @@
-"""The settings of STNN and of its rivals on every data set. docs/results.md says how they were chosen."""
+"""The settings of STNN on every data set. docs/results.md says how they were chosen."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from stlab import datasets
@@ -73,7 +73,56 @@ class FoldRecipe:
         return STNN(past.x, past.mask, relations, self.config, self.training.seed)
 
 
+# family: variant: (fields of STNNConfig, of DescentConfig). All were chosen on folds before the test folds.
+_FLU = {"latent": 2, "activation": "tanh", "decay": 1e-5}
+_SEA, _WIND, _HEAT = {"decay": 1e-5}, _FLU | {"latent": 1}, {"dynamics_weight": 0.01}
+_SETTINGS: dict[str, dict[str, tuple[dict[str, Any], dict[str, Any]]]] = {
+    "flu": {
+        "stnn": (_FLU, {"steps": 300}),
+        "stnn-r": (_FLU, {"steps": 300}),
+        "stnn-d": (_FLU | {"sparsity": 3e-5}, {"steps": 300, "relation_lr": 0.1}),
+    },
+    "sea": {
+        "stnn": (_SEA, {"steps": 50, "lr": 0.04}),
+        "stnn-r": (_SEA, {"steps": 50, "lr": 0.04}),
+        "stnn-d": ({}, {"steps": 30, "lr": 0.04, "relation_lr": 0.005}),
+    },
+    "wind": {
+        "stnn": (_WIND | {"dynamics_weight": 1.0}, {"steps": 300}),
+        "stnn-r": (_WIND | {"dynamics_weight": 1.0}, {"steps": 300}),
+        "stnn-d": (_WIND | {"dynamics_weight": 0.01}, {"steps": 300}),
+    },
+    # Without noise the objective is a long narrow valley, which takes much momentum.
+    "heat": {
+        "stnn": (_HEAT, {"steps": 300, "lr": 0.05, "betas": (0.95, 0.95)}),
+        "stnn-r": (_HEAT, {"steps": 1200, "betas": (0.98, 0.99)}),
+        "stnn-d": (_HEAT, {"steps": 1500, "lr": 0.01, "betas": (0.98, 0.99)}),
+    },
+}
+_FAMILIES = {"pacific_sst": "sea", "ocean": "sea", "irish_wind": "wind", "heat": "heat", "heat_m": "heat"}
+
+
+def family(data: str) -> str:
+    """Whose settings the data set of this name gets. Data that we have not tuned for gets flu's."""
+    return _FAMILIES.get(data, "flu")
+
+
 def fold_recipe(model: str, data: str, profile: str) -> FoldRecipe:
-    protocol = (datasets.card(data).rolling if data in datasets.CATALOG else None) or RollingOrigin()
-    options = asdict(STNNConfig(variant=VARIANTS[model], warm_start=True))
-    return FoldRecipe(model=model, options=options, training=DescentConfig(steps=300), protocol=protocol)
+    kind = family(data)
+    options, training = _SETTINGS[kind][model]
+    plan = FoldRecipe(
+        model=model,
+        options=options | {"warm_start": True},
+        training=DescentConfig(**training),
+        protocol=(datasets.card(data).rolling if data in datasets.CATALOG else None) or RollingOrigin(),
+        powers="compass" if kind == "sea" else 1,
+        scaling="none" if kind == "heat" else "centred",
+    )
+    if kind == "heat" or profile == "laptop":
+        return plan
+    if profile == "demo":
+        return plan.with_training(steps=min(plan.training.steps, 150))
+    # The paper's model without our aids. It does not say which point of its grid it chose, so this is just one.
+    options = {"latent": 10, "activation": "tanh", "dynamics_weight": 0.1}
+    training = {"steps": 2000, "lr": 0.01, "relation_lr": plan.training.relation_lr}
+    return replace(plan, options=options, training=DescentConfig(**training), scaling="unit")

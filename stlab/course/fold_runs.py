@@ -57,8 +57,6 @@ class FoldRun:
     def evaluate(self, data: Data | None = None, *, scaled: bool = False) -> Scores:
         """Score the folds, as `score_folds` does. `data` only says where the run's own data is now."""
         folds = self.recipe.protocol.cut(sources.own_data(self.data if data is None else data, self._about))
-        if not len(self.forecasts):
-            raise InvalidInput(f"{self.folder} has not reached its first fold. Train it further, then score it.")
         return score_folds(self.forecasts, folds[: len(self.forecasts)], scaled=scaled)
 
     def forecast(self, data: Data | None = None) -> pd.DataFrame:
@@ -85,7 +83,7 @@ def _group_size(recipe: FoldRecipe, folds: Folds, relations: Relations | None) -
     """States and relation weights each come with a gradient, Adam's two moments and some copies along the way."""
     places, latent = len(folds.series.places), recipe.config.latent
     floats = folds.length * places * latent * (12 + 2 * (relations.kinds if relations else 1))
-    return max(FLOATS_PER_GROUP // (floats + (0 if relations else 6 * places**2)), 1)
+    return max(FLOATS_PER_GROUP // (floats + (0 if relations else 6 * places**2)), 2)  # the newest fit and a fold
 
 
 def _results(model: STNN, past: Past, horizon: int, first: bool, earlier: Tensors) -> Tensors:

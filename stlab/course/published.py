@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "PEMS08"]
+__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "PEMS08", "STNN_HEAT", "STNN_RMSE"]
 
 # All from the KDD 2024 slides of HimNet (Dong et al.). Test windows, zeros left out, all 12 steps pooled.
 PEMS08 = pd.DataFrame(
@@ -33,3 +33,16 @@ HIMNET_ABLATIONS = pd.DataFrame(
     },
     index=list(HIMNET_MAE),
 ).T
+
+# Table II of Ziat et al., ICDM 2017: five steps ahead, each series scaled to [0, 1]. Their wind is not our wind.
+STNN_RMSE = pd.DataFrame(
+    {
+        "google_flu": (0.175, 0.101, 0.095, 0.082, 0.074, 0.066, 0.061, 0.073),
+        "pacific_sst": (0.258, 0.150, 0.132, 0.141, 0.104, 0.095, 0.080, 0.109),
+        "us_wind_speed": (0.191, 0.082, 0.071, 0.064, 0.059, 0.047, 0.047, 0.059),
+    },
+    index=["mean", "autoregression", "MLP", "RNN", "GRU", "STNN", "STNN-R", "STNN-D"],
+)
+
+# MAE over 100 steps, as stored in the notebook of the authors' repository. The test error steered those runs.
+STNN_HEAT = {"STNN": 0.0060, "STNN-R": 0.0053, "STNN-D": 0.0120}

@@ -2,6 +2,7 @@
 
 from stlab.plots import diagrams
 from stlab.plots.embeddings import place_map, similarity
+from stlab.plots.fields import directions, grid_map, space_time, weights
 from stlab.plots.results import bars, error_by_step, forecasts, learning_curves
 from stlab.plots.series import daily_profiles, outages, readings
 from stlab.plots.style import colour, panels, show, use_style
@@ -11,8 +12,10 @@ __all__ = [
     "colour",
     "daily_profiles",
     "diagrams",
+    "directions",
     "error_by_step",
     "forecasts",
+    "grid_map",
     "learning_curves",
     "outages",
     "panels",
@@ -20,5 +23,7 @@ __all__ = [
     "readings",
     "show",
     "similarity",
+    "space_time",
     "use_style",
+    "weights",
 ]

@@ -7,7 +7,7 @@ from matplotlib.patches import FancyBboxPatch
 from stlab.data import Splits
 from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, panels
 
-__all__ = ["himnet", "splits", "window"]
+__all__ = ["himnet", "splits", "stnn", "window"]
 
 Point = tuple[float, float]
 
@@ -65,6 +65,25 @@ def himnet(*, ax: Axes | None = None) -> Axes:
     for source, target, text in _HIMNET_ARROWS:
         _arrow(ax, _HIMNET_BOXES[source][0], _HIMNET_BOXES[target][0], text)
     ax.set(xlim=(0, 10.2), ylim=(0, 4))
+    ax.set_axis_off()
+    return ax
+
+
+def stnn(*, ax: Axes | None = None) -> Axes:
+    """STNN: free states, tied to the readings by the decoder and to each other by the rule."""
+    ax = ax or panels(height=2.9)
+    for column, time in enumerate(("1", "2", "T", "T+1", "T+2")):
+        x, fitted = 0.9 + 2.1 * column, column < 3
+        _box(ax, (x, 2.0), f"{'learned' if fitted else 'computed'} state\n$Z_{{{time}}}$", ORANGE if fitted else BLUE)
+        text = f"readings\n$X_{{{time}}}$" if fitted else f"forecast\n$\\hat{{X}}_{{{time}}}$"
+        _box(ax, (x, 0.5), text, _SHADES["data"] if fitted else BLUE)
+        _arrow(ax, (x, 2.0), (x, 0.5), "$D$ should match" if fitted else "$D$")
+        if column:
+            _arrow(ax, (x - 2.1, 2.0), (x, 2.0), "")
+            ax.text(x - 1.05, 2.2, "$g \\cdots g$" if column == 2 else "$g$", ha="center", fontsize=10)
+    ax.text(3.0, 2.7, "fit: $g$ should carry each state to the next", ha="center", fontsize=10, color="0.3")
+    ax.text(8.25, 2.7, "roll out: apply $g$", ha="center", fontsize=10, color="0.3")
+    ax.set(xlim=(0, 10.2), ylim=(0.1, 3))
     ax.set_axis_off()
     return ax
 

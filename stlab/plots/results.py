@@ -2,19 +2,15 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from torch import nn
 
-from stlab.data import Series, Windows
+from stlab.data import Series, Windows, clock
+from stlab.errors import check_choice
 from stlab.evaluation import Scores, predict
 from stlab.plots.style import BLUE, colour, date_axis, panels
 from stlab.training import History
-
-
-def _minutes(series: Series, steps: np.ndarray | int) -> np.ndarray:
-    return np.asarray(steps) * series.step.total_seconds() / 60
 
 
 def learning_curves(histories: Mapping[str, History], series: Series, *, ax: Axes | None = None) -> Axes:
@@ -29,13 +25,15 @@ def learning_curves(histories: Mapping[str, History], series: Series, *, ax: Axe
     return ax
 
 
-def error_by_step(scores: Mapping[str, Scores], series: Series, *, ax: Axes | None = None) -> Axes:
-    """The MAE of each step ahead alone."""
-    ax = ax or panels()
+def error_by_step(scores: Mapping[str, Scores], series: Series, *, metric: str = "mae", ax: Axes | None = None) -> Axes:
+    """The "mae" or "rmse" of each step ahead alone."""
+    check_choice("metric", metric, ("mae", "rmse"))
+    ax, (size, unit) = ax or panels(), clock.in_units(series.step)
     for name, result in scores.items():
-        errors = result.by_step()["mae"]
-        ax.plot(_minutes(series, errors.index.to_numpy()), errors, "o-", markersize=3, color=colour(name), label=name)
-    ax.set(title=f"{series.label}: error at each step", xlabel="minutes ahead", ylabel=f"MAE in {series.quantity()}")
+        errors = result.by_step()[metric]
+        ax.plot(size * errors.index, errors, "o-", markersize=3, color=colour(name), label=name)
+    ax.set(title=f"{series.label}: error at each step", xlabel=f"{unit}s ahead")
+    ax.set_ylabel(f"{metric.upper()} in {series.quantity()}")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -43,13 +41,13 @@ def error_by_step(scores: Mapping[str, Scores], series: Series, *, ax: Axes | No
 def forecasts(models: Mapping[str, nn.Module], windows: Windows, place: int, *, ax: Axes | None = None) -> Axes:
     """The truth at one place, and what each model said about each moment a whole horizon earlier."""
     ax = ax or panels()
-    series = windows.series
+    series, (size, unit) = windows.series, clock.in_units(windows.series.step)
     rows = windows.starts + windows.history + windows.horizon - 1
     truth = series.frame().iloc[rows, place]
     ax.plot(truth.index, truth, color=colour("truth"), linewidth=0.8, label="truth")
     for name, model in models.items():
         ax.plot(truth.index, predict(model, windows)[:, -1, place, 0], color=colour(name), label=name)
-    title = f"{series.label}, place {series.places[place]}: {_minutes(series, windows.horizon):g} minutes ahead"
+    title = f"{series.label}, place {series.places[place]}: {size * windows.horizon:g} {unit}s ahead"
     ax.set(title=title, xlabel="time", ylabel=series.quantity())
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     date_axis(ax)

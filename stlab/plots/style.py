@@ -29,6 +29,12 @@ _COLOURS = {
     "ridge": PURPLE,
     "gru": SKY,
     "graph gru": GREEN,
+    "mean": ORANGE,
+    "autoregression": PURPLE,
+    "pooled autoregression": YELLOW,
+    "stnn": "#44AA99",
+    "stnn r": BLUE,
+    "stnn d": "#332288",
     "himnet": VERMILION,
 }
 
@@ -36,7 +42,7 @@ _COLOURS = {
 def colour(model: str) -> str:
     """A model's colour, the same in every figure. Case and hyphens do not matter."""
     name = model.lower().replace("-", " ")
-    others = (BLUE, "#332288", "#882255", "#44AA99")
+    others = ("#882255", "#117733", "#AA4499", "#999933")
     return _COLOURS.get(name, others[zlib.crc32(name.encode()) % len(others)])
 
 
@@ -52,9 +58,9 @@ def use_style() -> None:
     sns.set_theme("paper", "ticks", list(PALETTE), font="DejaVu Sans", font_scale=1.1, rc=settings)
 
 
-def panels(columns: int = 1, *, height: float = 3.3, **options: Any) -> Any:
-    """A new figure of the course's width. Returns its axes, or an array of them if `columns` is over 1."""
-    return plt.subplots(1, columns, figsize=(10, height), layout="constrained", **options)[1]
+def panels(columns: int = 1, *, rows: int = 1, height: float = 3.3, **options: Any) -> Any:
+    """A new figure of the course's width. Returns its axes, or an array of them if there are several."""
+    return plt.subplots(rows, columns, figsize=(10, height), layout="constrained", **options)[1]
 
 
 def date_axis(ax: Axes) -> None:

@@ -1,0 +1,57 @@
+"""STNN's textbook form against its fast form, and the peak memory of a backtest on the whole sea grid.
+
+The textbook form is read from its chapter. Each sea run has a process of its own. Linux and macOS only.
+"""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+
+from torch import Tensor
+
+from stlab import datasets
+from stlab.course import train
+from stlab.course.fold_recipes import VARIANTS, fold_recipe
+from stlab.course.textbook import load_textbook
+from stlab.models import STNN, Relations, STNNConfig
+
+CHAPTER = Path(__file__).parents[1] / "notebooks" / "01_stnn.ipynb"
+
+
+def seconds(objective: Callable[[], Tensor]) -> float:
+    """The fastest of ten forward and backward passes."""
+    return min(timeit.repeat(lambda: objective().sum().backward(), number=1, repeat=10))
+
+
+def compare(data: str) -> None:
+    """STNN-R with two latents on all the test folds: one textbook model after another, or one fast model."""
+    series, config = datasets.load(data), STNNConfig(variant="refine", latent=2)
+    past = fold_recipe("stnn-r", data, "laptop").protocol.cut(series).past()
+    assert series.adjacency is not None
+    relations = Relations.powers(series.adjacency)
+    by_hand = load_textbook(CHAPTER).STNN(past.x[0], past.mask[0], relations.dense().float(), config)
+    slow, fast = len(past.x) * seconds(by_hand.objective), seconds(STNN(past.x, past.mask, relations, config).objective)
+    print(f"{data}, {len(past.x)} fold(s): textbook {slow:.4f} s, fast {fast:.4f} s, {slow / fast:.0f} times as fast")
+
+
+def sea_run(model: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        run = train(fold_recipe(model, "pacific_sst", "laptop"), "pacific_sst", folder, device="cpu")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return f"{run}; {peak / 1e9:.2f} GB at peak"
+
+
+def main() -> None:
+    for model in VARIANTS:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            print(pool.apply(sea_run, (model,)), flush=True)
+    for data in ("heat", "google_flu"):
+        compare(data)
+
+
+if __name__ == "__main__":
+    main()
