@@ -1,6 +1,6 @@
 """The STNN paper's table with the laptop recipes: the three variants and their rivals, over several seeds.
 
-Takes about six minutes on two cores. STNN's runs are kept in STLAB_HOME, so they resume.
+Takes about five minutes on two cores. STNN's runs are kept in STLAB_HOME, so they resume.
 """
 
 import argparse

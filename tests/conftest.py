@@ -53,6 +53,11 @@ def textbook(root):
 
 
 @pytest.fixture(scope="session")
+def stnn_textbook(root):
+    return load_textbook(root / "notebooks" / "01_stnn.ipynb")
+
+
+@pytest.fixture(scope="session")
 def make_series():
     def make(values, step="5min", **changes):
         """From (time,), (time, place) or (time, place, channel), with NaN for missing."""

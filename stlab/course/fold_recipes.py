@@ -115,7 +115,7 @@ def fold_recipe(model: str, data: str, profile: str) -> FoldRecipe:
         options=options | {"warm_start": True},
         training=DescentConfig(**training),
         protocol=(datasets.card(data).rolling if data in datasets.CATALOG else None) or RollingOrigin(),
-        powers="compass" if kind == "sea" else 1,
+        powers="compass" if kind == "sea" and model != "stnn-d" else 1,
         scaling="none" if kind == "heat" else "centred",
     )
     if kind == "heat" or profile == "laptop":

@@ -29,12 +29,12 @@ TARGETS = {
         "heat: STNN-D's MAE": Target(AT_MOST, 0.012, 0.012, 0.012),
         "planted graph: lowest AUC": Target(AT_LEAST, 0.9, 0.9, 0.9),
         "gaps: MAE / interpolation's": Target(AT_MOST, 0.2, 0.2, 0.2),
-        "flu: STNN-R's RMSE / mean's": Target(AT_MOST, 1, 1, 1),
-        "flu: STNN-R's RMSE / last value's": Target(AT_MOST, 1, 1, 1),
-        "flu: STNN-R's RMSE / autoregression's": Target(AT_MOST, 1, 1, 1),
-        "sea: STNN-R's RMSE / mean's": Target(AT_MOST, 1, 1, 1),
-        "sea: STNN-R's RMSE / last value's": Target(AT_MOST, 1, 1, 1),
-        "sea: STNN-R's RMSE / autoregression's": Target(AT_MOST, 1, 1, 1),
+        "flu: STNN-R's RMSE / mean's": Target(AT_MOST, 0.38, 0.72, 0.72),
+        "flu: STNN-R's RMSE / last value's": Target(AT_MOST, 0.75, 0.96, 0.96),
+        "flu: STNN-R's RMSE / autoregression's": Target(AT_MOST, 0.8, 1.0, 1.0),
+        "sea: STNN-R's RMSE / mean's": Target(AT_MOST, 0.88, 0.84, 0.84),
+        "sea: STNN-R's RMSE / last value's": Target(AT_MOST, 0.84, 0.93, 0.93),
+        "sea: STNN-R's RMSE / autoregression's": Target(AT_MOST, 0.99, 1.0, 1.0),
     },
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
@@ -57,5 +57,9 @@ def judge(chapter: str, profile: str, measured: Mapping[str, float]) -> pd.DataF
     for name, target in targets.items():
         value, bound = float(measured[name]), getattr(target, profile)
         met = value <= bound if target.side == AT_MOST else value >= bound
-        rows[name] = (round(value, 3), f"{target.side} {bound:g}", "met" if met else "MISSED")
+        rows[name] = (
+            round(value, 4 if abs(value) < 0.1 else 3),
+            f"{target.side} {bound:g}",
+            "met" if met else "MISSED",
+        )
     return pd.DataFrame.from_dict(rows, orient="index", columns=["measured", "target", "verdict"])

@@ -63,7 +63,7 @@ def grid_map(
     y, x = (np.diff(line[:2]).sum() / 2 or 0.5 for line in (latitude[:, 0], longitude[0]))
     extent = (longitude[0, 0] - x, longitude[0, -1] + x, latitude[-1, 0] + y, latitude[0, 0] - y)
     _image(ax, field, "RdBu_r", (-limit, limit), label, extent=extent)
-    ax.set(title=title, xlabel="longitude (°E)", ylabel="latitude (°N)", ylim=sorted(extent[2:]))
+    ax.set(title=title, xlabel="longitude (°E)", ylabel="latitude (°N)", xlim=extent[:2], ylim=sorted(extent[2:]))
     return ax
 
 
@@ -76,5 +76,6 @@ def directions(series: Series, strengths: ArrayLike, *, every: int = 1, ax: Axes
     angle, latitude, longitude = (part[::every, ::every] for part in (kind * np.pi / 4, latitude, longitude))
     length = 0.8 * abs(longitude[0, -1] - longitude[0, 0]) / max(angle.shape[1] - 1, 1) or 1
     style: dict[str, Any] = {"scale_units": "x", "scale": 1 / length, "units": "dots", "width": 1.1, "headwidth": 4}
-    ax.quiver(longitude, latitude, -np.cos(angle), -np.sin(angle), pivot="mid", **style)
+    sea = ~np.isnan(angle)
+    ax.quiver(longitude[sea], latitude[sea], -np.cos(angle[sea]), -np.sin(angle[sea]), pivot="mid", **style)
     return ax

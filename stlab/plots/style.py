@@ -32,6 +32,8 @@ _COLOURS = {
     "mean": ORANGE,
     "autoregression": PURPLE,
     "pooled autoregression": YELLOW,
+    "mlp": "#117733",
+    "rnn": "#882255",
     "stnn": "#44AA99",
     "stnn r": BLUE,
     "stnn d": "#332288",
@@ -42,7 +44,7 @@ _COLOURS = {
 def colour(model: str) -> str:
     """A model's colour, the same in every figure. Case and hyphens do not matter."""
     name = model.lower().replace("-", " ")
-    others = ("#882255", "#117733", "#AA4499", "#999933")
+    others = ("#661100", "#6699CC", "#AA4499", "#999933")
     return _COLOURS.get(name, others[zlib.crc32(name.encode()) % len(others)])
 
 

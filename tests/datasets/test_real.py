@@ -51,3 +51,33 @@ def test_the_pems_bay_graph_has_the_edges_of_dcrnns_pickle(real_data):
 def test_the_catalogs_checksums_fit_every_file_at_hand(real_data):
     files = {file for card in datasets.CATALOG.values() for source in card.sources for file in source}
     assert {file.fault(real_data / file.path) for file in files if (real_data / file.path).exists()} == {None}
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [("heat", 1e-15), ("heat_m", 1e-5)])
+def test_the_simulator_reproduces_the_heat_files_of_stnns_authors(real_data, name, tolerance):
+    series = datasets.load(name)
+    assert abs(series.values[..., 0] - np.loadtxt(real_data / "stnn_heat" / f"{name}.csv")).max() < tolerance
+    np.testing.assert_array_equal(series.adjacency, np.loadtxt(real_data / "stnn_heat" / "heat_relations.csv"))
+
+
+def test_google_flu(real_data):
+    series = datasets.load("google_flu")
+    assert (series.adjacency.sum(), series.frame().max().max()) == (2 * 36, 10555)
+    alone = [place for place, row in zip(series.places, series.adjacency, strict=True) if not row.any()]
+    assert alone == ["Australia", "Japan", "New Zealand", "South Africa"]
+    assert (len(series.frame().dropna()), str(series.frame().dropna().index[0].date())) == (500, "2006-01-15")
+
+
+def test_pacific_sst(real_data):
+    series = datasets.load("pacific_sst")
+    assert (series.grid, series.mask.all(axis=0).sum(), series.mask.any(axis=0).sum()) == ((30, 84), 2261, 2261)
+    assert series.adjacency.sum() == 17_158
+    latitude, longitude = series.coordinates.T
+    nino = series.frame().loc[:, (abs(latitude) <= 5) & (abs(longitude - 215) <= 25)].mean(axis=1)
+    assert set(nino.nlargest(3).index.strftime("%Y-%m")) == {"1997-11", "1997-12", "1983-01"}
+
+
+def test_irish_wind(real_data):
+    series = datasets.load("irish_wind")
+    assert series.coordinates[series.places.index("VAL")].tolist() == pytest.approx([51 + 56 / 60, -10.25])
+    assert (str(series.times[-1].date()), series.frame().mean().idxmax()) == ("1978-12-31", "MAL")

@@ -4,10 +4,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from stlab import plots
+from stlab import datasets, plots
 from stlab.errors import InvalidInput
 from stlab.evaluation import evaluate
-from stlab.models import LastValue
+from stlab.models import LastValue, Relations
 
 
 @pytest.fixture(autouse=True)
@@ -61,3 +61,34 @@ def test_show_attaches_the_alternative_text(monkeypatch):
 def test_a_map_needs_coordinates(make_series):
     with pytest.raises(InvalidInput, match="no coordinates"):
         plots.place_map(make_series([1]), np.zeros(1))
+
+
+def test_time_runs_to_the_right_and_listeners_down():
+    table = np.arange(6.0).reshape(3, 2)
+    assert plots.space_time(table[..., None], limits=(0, 5)).images[0].get_array().tolist() == table.T.tolist()
+    ax = plots.weights([[0, 1], [0, 0]], limit=1)
+    assert (ax.images[0].get_array()[0, 1], ax.get_xlabel(), ax.images[0].get_clim()) == (1, "speaker", (-1, 1))
+
+
+def test_a_grid_map_puts_each_cell_at_its_coordinates_and_masks_land():
+    sea = datasets.load("ocean")
+    for axis, coordinate in enumerate(sea.coordinates.T):
+        image = plots.grid_map(sea, coordinate, limit=1).images[0]
+        left, right, bottom, top = image.get_extent()
+        edges = np.linspace(*((top, bottom), (left, right))[axis], sea.grid[axis] + 1)
+        assert image.get_array().mean(axis=1 - axis).tolist() == pytest.approx((edges[1:] + edges[:-1]) / 2)
+    assert image.get_array().mask.sum() == 4
+    with pytest.raises(InvalidInput, match="one value for each"):
+        plots.grid_map(sea, [1, 2], limit=1)
+    with pytest.raises(InvalidInput, match="not a grid"):
+        plots.grid_map(datasets.load("heat"), np.zeros(41), limit=1)
+
+
+def test_an_arrow_flies_from_the_speaker_to_the_listener():
+    sea = datasets.load("ocean")
+    kind, listener, speaker = Relations.compass(sea.adjacency, sea.coordinates).edges.numpy()
+    for direction in range(8):
+        (arrows,) = plots.directions(sea, np.tile(np.eye(8)[direction], (128, 1))).collections
+        north, east = (sea.coordinates[listener] - sea.coordinates[speaker])[kind == direction][0]
+        assert np.sign(np.round([arrows.U[0], arrows.V[0]], 6)).tolist() == np.sign([east, north]).tolist()
+        assert len(arrows.U) == 124
