@@ -10,15 +10,25 @@ from stlab import datasets, environment, plots
 from stlab.course.recipes import PROFILES
 from stlab.course.targets import judge
 from stlab.data import Series, Splits, split
+from stlab.data.covariates import names_in
 from stlab.errors import DataUnavailable, check_choice
 from stlab.training import pick_device
 
 NEEDS = {
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
+    "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "himnet": ("pems08", "los_loop"),
 }
-STAND_INS = {"google_flu": "epidemics", "pacific_sst": "ocean", "irish_wind": "network"}
+STAND_INS = {
+    "google_flu": "epidemics",
+    "pacific_sst": "ocean",
+    "irish_wind": "network",
+    "beijing_prsa": "smog",
+    "beijing_aqi36": "smog",
+    "bikenyc": "commuters",
+    "beijing_taxi": "commuters",
+}
 # With STLAB_MAX_STEPS the aim is to exercise the cells, and scoring a paper-sized model on a CPU would take an hour.
 CAPPED_TEST_WINDOWS = 64
 
@@ -38,8 +48,9 @@ class Chapter:
         return datasets.load(STAND_INS.get(name, "town") if real and self.profile == "demo" else name)
 
     def split(self, series: Series) -> Splits:
-        """The split on the data set's card. Under STLAB_MAX_STEPS only a few test windows are kept."""
-        splits = split(series, datasets.card(series.name).split)
+        """The split and window on the data set's card. Under STLAB_MAX_STEPS only a few test windows are kept."""
+        card = datasets.card(series.name)
+        splits = split(series, card.split, history=card.window[0], horizon=card.window[1], covariates=names_in(series))
         return splits._replace(test=splits.test.thin(CAPPED_TEST_WINDOWS)) if self.capped else splits
 
     def check(self, measured: Mapping[str, float]) -> pd.DataFrame:

@@ -149,7 +149,7 @@ def train_folds(recipe: FoldRecipe, data: Data, out: str | Path | None, device: 
     settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"]}
     if relations is not None:
         listed = np.vstack([relations.edges.numpy(), relations.weights.numpy()])
-        settings["graph_fingerprint"] = sources.graph_fingerprint(listed)
+        settings["graph_fingerprint"] = sources.array_fingerprint(listed)
     shape = {"length": folds.length, "relations": relations.kinds if relations else 0}
     facts = {"shape": shape, "source": sources.source_of(data, series), "data": about}
     folder = RunFolder(sources.folder_for(out, settings, series), settings, facts)

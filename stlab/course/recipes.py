@@ -7,12 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import nn
 
 from stlab import datasets, models
+from stlab.course.hyperst_recipes import FAMILY, hyperst_settings
 from stlab.data import Shape
 from stlab.errors import InvalidInput, check_choice
-from stlab.models import HimNetConfig
+from stlab.models import HimNetConfig, HyperSTConfig
 from stlab.training import TrainConfig
 
 PROFILES = {
@@ -22,7 +24,7 @@ PROFILES = {
 }
 
 # name: (shape, adjacency, **options) -> model
-MODELS: dict[str, Callable[..., nn.Module]] = {
+_BUILDERS: dict[str, Callable[..., nn.Module]] = {
     "himnet": lambda shape, _, **options: models.HimNet(shape, HimNetConfig(**options)),
     "last-value": lambda shape, _, **options: models.LastValue(shape, **options),
     "historical-inertia": lambda shape, _, **options: models.HistoricalInertia(shape, **options),
@@ -31,14 +33,17 @@ MODELS: dict[str, Callable[..., nn.Module]] = {
     "gru": lambda shape, _, **options: models.GRU(shape, **options),
     "graph-gru": models.GraphGRU,
 }
-TRAINED = ("himnet", "gru", "graph-gru")
+MODELS = (*FAMILY, *_BUILDERS)
+TRAINED = ("himnet", "gru", "graph-gru", *FAMILY)
+ON_GRAPHS = ("graph-gru", "hyperst-gcgru", "hyperst-dcgru", "gcgru", "dcrnn")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """All the settings of a run but its data.
 
-    options: the model's keyword arguments; for HimNet, the fields of `HimNetConfig`.
+    options: the model's keyword arguments; for HimNet, the fields of `HimNetConfig`. For HyperST-Net, those of
+        `HyperSTConfig` but `backbone` and `form`, which follow from the model's name.
     training: None for the baselines that need no gradient descent.
     """
 
@@ -65,12 +70,23 @@ class Recipe:
             raise InvalidInput(f"{self.model} takes no training settings.")
         return replace(self, training=replace(self.training, **changes))
 
-    def build(self, shape: Shape, adjacency: np.ndarray | None = None) -> nn.Module:
-        """The untrained model. Its first weights follow from the recipe's seed alone."""
+    def build(
+        self,
+        shape: Shape,
+        adjacency: np.ndarray | None = None,
+        *,
+        attributes: ArrayLike | None = None,
+        grid: tuple[int, int] | None = None,
+    ) -> nn.Module:
+        """The untrained model, which takes what it needs of these. Its first weights follow from the seed alone."""
         with torch.random.fork_rng([]):
             torch.default_generator.manual_seed(self.training.seed if self.training else 0)
             try:
-                return MODELS[self.model](shape, adjacency, **self.options)
+                if self.model in _BUILDERS:
+                    return _BUILDERS[self.model](shape, adjacency, **self.options)
+                backbone, form = FAMILY[self.model]
+                config = HyperSTConfig(backbone=backbone, form=form, **self.options)
+                return models.HyperST(shape, config, attributes, adjacency=adjacency, grid=grid)
             except TypeError as error:
                 raise InvalidInput(f"{self.model} cannot take the options {self.options}: {error}.") from error
 
@@ -127,18 +143,23 @@ def _paper_himnet(data: str) -> tuple[HimNetConfig, TrainConfig]:
 
 
 def window_recipe(model: str, data: str, profile: str) -> Recipe:
-    shares = datasets.card(data).split if data in datasets.CATALOG else Recipe.shares
+    task: dict[str, Any] = {"model": model}
+    if card := datasets.CATALOG.get(data):
+        task |= {"shares": card.split, "history": card.window[0], "horizon": card.window[1]}
     if model not in TRAINED:
-        return Recipe(model=model, shares=shares)
+        return Recipe(**task)
+    if model in FAMILY:
+        options, training = hyperst_settings(model, data, profile)
+        return Recipe(options=options, training=training, **task)
     if model != "himnet":
         # The baselines have their own rate, tuned on PEMS08's validation windows: at HimNet's they lose 2 to 3 in MAE.
         hidden, lr = {"demo": (12, 0.06), "laptop": (24, 0.06), "paper": (64, 0.003)}[profile]
         training = replace(_TRAINING[profile], lr=lr)
-        return Recipe(model=model, options={"hidden": hidden}, training=training, shares=shares)
+        return Recipe(options={"hidden": hidden}, training=training, **task)
     if profile == "paper":
         config, training = _paper_himnet(data)
     else:
         # Places must find their neighbours within a few hundred steps, so their table learns faster.
         scale = {"demo": 4.0, "laptop": 12.0}[profile]
         config, training = _SMALL_HIMNET[profile], replace(_TRAINING[profile], lr_scale={"place": scale})
-    return Recipe(model=model, options=asdict(config), training=training, shares=shares)
+    return Recipe(options=asdict(config), training=training, **task)

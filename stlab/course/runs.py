@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,14 @@ import torch
 from torch import nn
 
 from stlab.course import sources
-from stlab.course.recipes import Recipe
+from stlab.course.hyperst_recipes import FAMILY
+from stlab.course.recipes import ON_GRAPHS, Recipe
 from stlab.course.sources import Data
-from stlab.data import Scaler, Series, Shape, Splits, Windows, split
+from stlab.data import Scaler, Series, Shape, Splits, Windows, attributes, covariates, split
 from stlab.data.windows import window_starts
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import Scores, evaluate, predict
-from stlab.models import Ridge, SeasonalMean
+from stlab.models import HyperST, Ridge, SeasonalMean
 from stlab.training import History, TrainConfig, fit, pick_device
 from stlab.training.folder import RECORD, RunFolder, read_record, read_tensors
 from stlab.training.state import snapshot
@@ -51,9 +52,40 @@ class Run:
         window = Windows(recent, np.array([0]), self.scaler, history, self.recipe.horizon)
         return sources.forecast_table(predict(self.model, window)[0].numpy(), recent, self._about)
 
+    def transfer(self, data: Data) -> Self:
+        """This run's weights at the places of `data`, which it need never have seen. Nothing is trained or saved.
 
-def _split(series: Series, recipe: Recipe) -> Splits:
-    return split(series, recipe.shares, history=recipe.history, horizon=recipe.horizon)
+        Only HyperST-Net's LSTMs can do this. They find the places' attributes by name. If those are statistics of the
+        readings, they come from the training period of `data`.
+        """
+        if not isinstance(self.model, HyperST):
+            raise InvalidInput(f"{self.recipe.model} cannot move to other places. HyperST-Net's LSTMs can.")
+        series = sources.open_data(data)
+        series = replace(sources.aligned(series, self._about | {"places": series.places}), **_place_facts(series))
+        table = np.empty((len(series.places), 0))
+        if names := self._about.get("attributes"):
+            known = series if series.attributes is not None else _split(series, self.recipe).train.period
+            table = attributes.of(known, names).to_numpy()
+        about = self._about | sources.describe(series) | {"zero_is_missing": self._about["zero_is_missing"]}
+        return replace(self, model=self.model.for_places(table), data=series, _about=about)
+
+
+def _place_facts(series: Series) -> dict[str, Any]:
+    return {name: getattr(series, name) for name in ("attributes", "coordinates", "grid", "simulated")}
+
+
+def _split(series: Series, recipe: Recipe, names: tuple[str, ...] = ()) -> Splits:
+    return split(series, recipe.shares, history=recipe.history, horizon=recipe.horizon, covariates=names)
+
+
+def _other_inputs(recipe: Recipe, series: Series, table: pd.DataFrame | None, names: tuple[str, ...]) -> dict[str, str]:
+    """Fingerprints of all that the model takes from `series` besides the readings."""
+    used = {
+        "graph": series.adjacency if recipe.model in ON_GRAPHS else None,
+        "attributes": None if table is None else table.to_numpy(),
+        "covariates": covariates.gather(series, names, np.arange(len(series))) if names else None,
+    }
+    return {f"{name}_fingerprint": sources.array_fingerprint(a) for name, a in used.items() if a is not None}
 
 
 def _fit_directly(model: nn.Module, splits: Splits, folder: RunFolder) -> History:
@@ -70,10 +102,12 @@ def _fit_directly(model: nn.Module, splits: Splits, folder: RunFolder) -> Histor
 
 def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: str | torch.device) -> Run:
     device, series = pick_device(device), sources.open_data(data)
-    splits, about = _split(series, recipe), sources.describe(series)
-    settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"]}
-    if recipe.model == "graph-gru" and series.adjacency is not None:
-        settings["graph_fingerprint"] = sources.graph_fingerprint(series.adjacency)
+    names = covariates.names_in(series) if recipe.model in FAMILY else ()
+    splits, about, table = _split(series, recipe, names), sources.describe(series), None
+    if recipe.model in FAMILY:
+        table = None if FAMILY[recipe.model][1] == "plain" else attributes.of(splits.train.period)
+        about |= {"attributes": [] if table is None else list(table.columns), "grid": series.grid}
+    settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"]} | _other_inputs(recipe, series, table, names)
     facts = {
         "shape": asdict(splits.train.shape),
         "scaler": asdict(splits.train.scaler),
@@ -82,7 +116,7 @@ def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: st
     }
     folder = RunFolder(sources.folder_for(out, settings, series), settings, facts)
 
-    model = recipe.build(splits.train.shape, series.adjacency)
+    model = recipe.build(splits.train.shape, series.adjacency, attributes=table, grid=series.grid)
     with folder.claimed():
         if recipe.training is not None:
             history = fit(model, splits, recipe.training, device=device, label=recipe.model, _folder=folder)
@@ -100,9 +134,12 @@ def open_windows(path: Path, record: dict[str, Any], device: torch.device) -> Ru
             training=settings["training"] and TrainConfig(**settings["training"]),
         )
         shape = Shape(**record["shape"])
-        model = recipe.build(shape, np.eye(shape.places))  # a model's graph is stored with its weights
+        # A model's graph and attributes are stored with its weights, so blanks of the right size will do.
+        blank, grid = np.zeros((shape.places, len(about.get("attributes", ())))), about.get("grid")
+        model = recipe.build(shape, np.eye(shape.places), attributes=blank, grid=grid and tuple(grid))
         model.load_state_dict(weights)
-        scaler = Scaler(tuple(record["scaler"]["mean"]), tuple(record["scaler"]["std"]))
+        mean, std, outside = record["scaler"]["mean"], record["scaler"]["std"], record["scaler"].get("covariates", ())
+        scaler = Scaler(tuple(mean), tuple(std), tuple(map(tuple, outside)))
         return Run(model.to(device).eval(), recipe, History(**record["history"]), scaler, path, record["source"], about)
     except (KeyError, TypeError, RuntimeError, InvalidInput) as error:
         raise RunFolderError(f"{path / RECORD} does not describe the weights beside it ({error!r}).") from error

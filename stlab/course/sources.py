@@ -29,8 +29,8 @@ def source_of(data: Data, series: Series) -> str:
     return series.name if isinstance(data, Series) or data in datasets.CATALOG else str(Path(data).resolve())
 
 
-def graph_fingerprint(adjacency: np.ndarray) -> str:
-    return hashlib.sha256(adjacency.astype("<f4").tobytes()).hexdigest()
+def array_fingerprint(array: np.ndarray) -> str:
+    return hashlib.sha256(array.astype("<f4").tobytes()).hexdigest()
 
 
 def folder_for(out: str | Path | None, settings: dict[str, Any], series: Series) -> Path:
@@ -82,6 +82,7 @@ def aligned(series: Series, about: dict[str, Any]) -> Series:
         values = np.where(mask, values, 0)
         mask = values != 0
     labels: dict[str, Any] = {"places": tuple(places), "channels": series.channels, "units": series.units}
+    labels["covariates"] = series.covariates
     return Series(name=series.name, values=values, mask=mask, times=series.times, step=step, **labels)
 
 

@@ -1,6 +1,6 @@
-"""The container, windows, splits, folds, scaling, the calendar and graphs."""
+"""The container, windows, splits, folds, scaling, the calendar, graphs and attributes."""
 
-from stlab.data import graphs
+from stlab.data import attributes, graphs
 from stlab.data.folds import Folds, Past, RollingOrigin
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
@@ -18,6 +18,7 @@ __all__ = [
     "Splits",
     "Targets",
     "Windows",
+    "attributes",
     "graphs",
     "read_table",
     "split",

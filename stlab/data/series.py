@@ -26,7 +26,8 @@ class Series:
     adjacency: (place, place) weights; entry (i, j) is the edge from i to j.
     distances: (place, place) lengths of the known links, infinite where there is none.
     coordinates: (place, 2), latitude and longitude in degrees.
-    attributes: a row of static facts per place. covariates: a row of outside facts per timestamp.
+    attributes: a row of static facts per place, indexed by the places' names.
+    covariates: a row of outside facts per timestamp. A column holds for all places, or is labelled (name, place).
     grid: (rows, columns), if the places are the cells of a grid, row by row.
     """
 

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from stlab.data import clock
 from stlab.data.calendar import slot_and_day, slots_per_day
+from stlab.data.covariates import gather
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
 from stlab.errors import InvalidInput, check_counts
@@ -25,9 +26,11 @@ class Shape:
     history: int = 12
     horizon: int = 12
     slots_per_day: int = 288
+    covariates: int = 0
 
     def __post_init__(self) -> None:
-        check_counts(**vars(self))
+        for name, size in vars(self).items():
+            check_counts(least=int(name != "covariates"), **{name: size})
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Inputs:
     slot, day: (batch, history + horizon) integers, since the calendar of the future is known.
     teacher: the standardised targets, in training with teacher forcing only. A decoder may feed one
         back in place of its own forecast, with probability `forcing`.
+    covariates: (batch, history, place, covariate), standardised, if the split was asked for any. Missing is 0.
     """
 
     x: Tensor
@@ -46,6 +50,7 @@ class Inputs:
     day: Tensor
     teacher: Tensor | None = None
     forcing: float = 0.0
+    covariates: Tensor | None = None
 
 
 class Targets(NamedTuple):
@@ -78,7 +83,8 @@ class Windows:
     @property
     def shape(self) -> Shape:
         _, places, channels = self.series.values.shape
-        return Shape(places, channels, self.history, self.horizon, slots_per_day(self.series.step))
+        slots = slots_per_day(self.series.step)
+        return Shape(places, channels, self.history, self.horizon, slots, len(self.scaler.covariates))
 
     @property
     def period(self) -> Series:
@@ -107,7 +113,8 @@ class Windows:
             torch.from_numpy(part).view(len(self), len(offsets)).to(device)
             for part in slot_and_day(times, self.series.step)
         )
-        return Inputs(self.scaler.transform(raw).nan_to_num(0.0, 0.0, 0.0), mask, slot, day)
+        x = self.scaler.transform(raw).nan_to_num(0.0, 0.0, 0.0)
+        return Inputs(x, mask, slot, day, covariates=self._covariates(device))
 
     def targets(self, device: torch.device | str = "cpu") -> Targets:
         """Gather the targets. They are never scaled, so the mask and the values stay exact."""
@@ -117,6 +124,13 @@ class Windows:
         """The windows in order, `size` at a time. The last batch is short, never padded."""
         check_counts(batch_size=size)
         return (self[first : first + size] for first in range(0, len(self), size))
+
+    def _covariates(self, device: torch.device | str) -> Tensor | None:
+        if not self.scaler.covariates:
+            return None
+        names, mean, std = zip(*self.scaler.covariates, strict=True)
+        raw = gather(self.series, names, self.starts[:, None] + np.arange(self.history))
+        return torch.tensor((raw - mean) / std, dtype=torch.float32, device=device).nan_to_num()
 
     def _gather(self, first: int, last: int, device: torch.device | str) -> tuple[Tensor, Tensor]:
         rows = self.starts[:, None] + np.arange(first, last)
@@ -139,12 +153,18 @@ def window_starts(series: Series, length: int) -> np.ndarray:
 
 
 def split(
-    series: Series, shares: tuple[float, float, float] = (0.6, 0.2, 0.2), *, history: int = 12, horizon: int = 12
+    series: Series,
+    shares: tuple[float, float, float] = (0.6, 0.2, 0.2),
+    *,
+    history: int = 12,
+    horizon: int = 12,
+    covariates: Sequence[str] = (),
 ) -> Splits:
     """Slide a window over `series`, split the windows in time order, and fit the scaler.
 
     This is the protocol of the traffic benchmarks: the windows are split, not the rows, so the two
     windows next to a boundary overlap. The scaler sees only the rows that training windows take as input.
+    `covariates` names those of the series that the inputs shall carry.
     """
     check_counts(history=history, horizon=horizon)
     if len(shares) != 3 or min(shares) <= 0 or not np.isclose(sum(shares), 1):
@@ -157,5 +177,5 @@ def split(
             f"{series.name} is too short: its {len(series)} rows hold {len(starts)} unbroken windows of "
             f"{history} + {horizon} steps, too few for three sets. Give more data, or shorter windows."
         )
-    scaler = Scaler.fit(series[: parts[0][-1] + history])
+    scaler = Scaler.fit(series[: parts[0][-1] + history], covariates)
     return Splits(*(Windows(series, part, scaler, history, horizon) for part in parts))

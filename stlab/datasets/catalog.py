@@ -1,68 +1,17 @@
 """The data sets of the course, with a card each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from stlab.data import RollingOrigin, Series, clock
-from stlab.datasets import diffusions, files, nature, traffic
-from stlab.datasets.download import NoCopyFound, RawFile, fetch
+from stlab.data import RollingOrigin, Series
+from stlab.datasets import air, diffusions, files, flows, habitats, nature, traffic
+from stlab.datasets.cards import Card
+from stlab.datasets.download import RawFile
 from stlab.datasets.simulators import simulate_town
 from stlab.errors import DataUnavailable, check_choice
-
-
-@dataclass(frozen=True, kw_only=True)
-class Card:
-    """What to know about a data set before trusting a score on it.
-
-    size: (steps, places), checked at every load. split: shares of the windows, in time order.
-    rolling: the folds for the models that are fitted anew at every origin, if the set has a protocol for them.
-    sources: sets of raw files. Each set yields the same series; the first that can be had is used.
-    """
-
-    name: str
-    about: str
-    owner: str
-    citation: str
-    unit: str
-    step: clock.Step = traffic.STEP
-    missing: str = "0 means missing, and is left out of every score"
-    split: tuple[float, float, float] = (0.6, 0.2, 0.2)
-    rolling: RollingOrigin | None = None
-    size: tuple[int, int]
-    sources: tuple[tuple[RawFile, ...], ...] = field(repr=False)
-    build: Callable[..., Series] = field(repr=False)
-
-    def __str__(self) -> str:
-        facts = {
-            self.name: self.about,
-            "owner": self.owner,
-            "cite": self.citation,
-            "size": f"{self.size[0]:,} steps of {clock.in_words(self.step)}, {self.size[1]:,} places",
-            "unit": self.unit,
-            "missing": self.missing,
-            "split": " / ".join(f"{share:.0%}" for share in self.split) + " of the windows, in time order",
-        }
-        if self.rolling:
-            folds = self.rolling
-            facts["folds"] = (
-                f"{folds.folds} at the end, each {folds.length} steps to fit and {folds.horizon} to forecast"
-            )
-        return "\n".join(f"{key:<9}{value}" for key, value in facts.items())
-
-    def fetch(self) -> list[Path]:
-        """Verified local copies of the raw files, downloaded if need be."""
-        failures = []
-        for source in self.sources:
-            try:
-                return [fetch(file) for file in source]
-            except NoCopyFound as error:
-                failures.append(error)
-        raise failures[0]
 
 
 def _pems(name: str, start: str, size: tuple[int, int], citation: str, *sources: tuple[RawFile, ...]) -> Card:
@@ -93,6 +42,8 @@ _HEAT: dict[str, Any] = {
     "missing": "nothing",
     "rolling": RollingOrigin(length=100, horizon=100, folds=1),
 }
+_AIR: dict[str, Any] = {"step": air.HOUR, "split": (0.8, 0.1, 0.1), "window": (12, 6)}
+_FLOW: dict[str, Any] = {"step": flows.HOUR, "split": (0.8, 0.1, 0.1), "window": (12, 1)}
 _ASTGCN = "Guo et al., ASTGCN, AAAI 2019"
 _STSGCN = "Song et al., STSGCN, AAAI 2020"
 _DCRNN = "Li et al., DCRNN, ICLR 2018"
@@ -181,6 +132,80 @@ _CARDS = (
         size=(6574, 12),
         sources=(files.IRISH_WIND,),
         build=nature.irish_wind,
+    ),
+    Card(
+        name="beijing_prsa",
+        about="PM2.5 at Beijing's stations, March 2013 to February 2017, with five more pollutants and the weather",
+        owner="Beijing Municipal Environmental Monitoring Center and China Meteorological Administration",
+        citation="Zhang et al., Proc. R. Soc. A 473, 2017. UCI data set 501, CC BY 4.0",
+        unit=air.PM25[1],
+        missing="2% of the readings, which are left out of every score",
+        size=(35064, 12),
+        sources=(files.BEIJING_PRSA,),
+        build=air.prsa,
+        **_AIR,
+    ),
+    Card(
+        name="beijing_aqi36",
+        about="PM2.5 at Beijing's stations, May 2014 to April 2015, with long gaps and no weather",
+        owner="Microsoft Research, Urban Air",
+        citation="Yi et al., ST-MVL, IJCAI 2016",
+        unit=air.PM25[1],
+        missing="13% of the readings, which are left out of every score",
+        size=(8759, 36),
+        sources=(files.BEIJING_AQI36,),
+        build=air.aqi36,
+        **_AIR,
+    ),
+    Card(
+        name="bikenyc",
+        about="Hired bicycles that leave and reach the cells of a 16 x 8 grid over New York, April to September 2014",
+        owner="Citi Bike",
+        citation="Zhang, Zheng and Qi, ST-ResNet, AAAI 2017",
+        unit=flows.TRIPS,
+        missing="nothing. 0 is a real value, and the 47 cells that are always 0 are scored too",
+        size=(4392, 128),
+        sources=(files.BIKENYC,),
+        build=flows.bikenyc,
+        **_FLOW,
+    ),
+    Card(
+        name="beijing_taxi",
+        about="Taxis on a 32 x 32 grid over Beijing, February to June 2015, with 989 attributes. It is not TaxiBJ",
+        owner="released with ST-MetaNet's code, under the MIT licence",
+        citation="Pan et al., ST-MetaNet, KDD 2019",
+        unit=flows.TRIPS,
+        missing=f"hours in which the whole city counts at most {flows.FEED_DOWN:,}. Otherwise 0 is a real value",
+        size=(3600, 1024),
+        sources=(files.BEIJING_TAXI,),
+        build=flows.beijing_taxi,
+        **_FLOW,
+    ),
+    _world(
+        "lakes",
+        "Simulated water levels, whose swing follows from each lake's attributes",
+        "cm",
+        (576, 48),
+        habitats.simulate_lakes,
+        missing="nothing",
+    ),
+    _world(
+        "smog",
+        "Simulated PM2.5, with the wind as a covariate",
+        air.PM25[1],
+        (2400, 8),
+        habitats.simulate_smog,
+        missing="5% of the readings",
+        **_AIR,
+    ),
+    _world(
+        "commuters",
+        "Simulated trips on an 8 x 4 grid of homes and offices",
+        flows.TRIPS,
+        (1008, 32),
+        habitats.simulate_commuters,
+        missing="nothing",
+        **_FLOW,
     ),
     _world(
         "town",

@@ -1,6 +1,8 @@
 """Finding a raw file: in STLAB_DATA, in the download cache, or at one of its addresses."""
 
+import hashlib
 import logging
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -43,6 +45,26 @@ class RawFile:
         return None
 
 
+@dataclass(frozen=True)
+class GitFile(RawFile):
+    """A file of which only git's own checksum is known: the SHA-1 of its length and its bytes."""
+
+    size: int = 0
+    sha256: str = ""
+    urls: tuple[str, ...] = ()
+    blob: str = ""
+
+    def fault(self, copy: Path) -> str | None:
+        try:
+            content = copy.read_bytes()
+        except OSError as error:
+            return f"cannot be read ({error.strerror})"
+        digest = hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
+        if digest != self.blob:
+            return f"is cut off or another file: its git checksum starts {digest[:12]}, not {self.blob[:12]}"
+        return None
+
+
 def fetch(file: RawFile) -> Path:
     """The path of a verified copy of `file`, downloaded if need be. A bad copy is never used."""
     folder, cached = environment.data_folder(), environment.home() / "downloads" / file.path
@@ -75,14 +97,21 @@ def fetch(file: RawFile) -> Path:
 
 
 def _download(file: RawFile, url: str, target: Path) -> str | None:
-    """Try one address; return why it failed. pooch moves a file into place only once its checksum fits."""
+    """Try one address; return why it failed. A file is moved into place only once its checksum fits."""
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        with progress_bar(target.name, total=file.size, unit="B", unit_scale=True) as bar:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with (
+            progress_bar(target.name, total=file.size, unit="B", unit_scale=True) as bar,
+            tempfile.TemporaryDirectory(dir=target.parent) as scratch,
+        ):
             downloader = pooch.HTTPDownloader(progressbar=bar, timeout=TIMEOUT, chunk_size=2**16)
-            pooch.retrieve(url, f"sha256:{file.sha256}", target.name, target.parent, downloader=downloader)
+            copy = Path(pooch.retrieve(url, None, target.name, scratch, downloader=downloader))
+            if file.fault(copy):
+                return "what it sent has the wrong checksum"
+            copy.replace(target)
     except requests.HTTPError as error:
         return f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
     except requests.exceptions.SSLError:
@@ -91,8 +120,6 @@ def _download(file: RawFile, url: str, target: Path) -> str | None:
         return "the download was cut off"
     except requests.RequestException:
         return f"no answer from {urlsplit(url).hostname}"
-    except ValueError:
-        return "what it sent has the wrong checksum"
     except OSError as error:
         raise DataUnavailable(
             f"Could not save {target}: {error.strerror or error}. Free some space, or point STLAB_HOME elsewhere."

@@ -1,6 +1,6 @@
 """Addresses, sizes and checksums of the raw files. Every address names a fixed revision."""
 
-from stlab.datasets.download import RawFile
+from stlab.datasets.download import GitFile, RawFile
 
 _GITHUB = "https://raw.githubusercontent.com"
 _HUB = "https://huggingface.co/datasets"
@@ -129,5 +129,51 @@ IRISH_WIND = (
         "irish_wind/wind.rda",
         98280,
         "5bda6f100ea3b8228bea6cb30adb1376eedb0a94bbe4bfe693b478ca0322eabb",
+    ),
+)
+
+_PRSA = f"{_GITHUB}/Peiris94-dev/Beijing-Multi-Site-Air-Quality-Analysis/0aa46c055fcca7da49ebac9329435ffe674b74c3"
+BEIJING_PRSA = tuple(
+    _under(_PRSA, f"beijing_prsa/PRSA_Data_{station}_20130301-20170228.csv", size, sha256)
+    for station, size, sha256 in (
+        ("Aotizhongxin", 2835916, "a94fbcfc71708b6ffdc033360163d91efb7f675e496f6b5860929aa96b96351b"),
+        ("Changping", 2722295, "a2e21402a6d95fb7043f87959e6e3dcbecb957aac356a6f8028a85b047c772e7"),
+        ("Dingling", 2675856, "3d8dff81f18a80d9f455876a785642bffe1e9b9924ec1e6b7ce8cca790432eeb"),
+        ("Dongsi", 2636684, "9c0020214425e5ee2a64d42f97a1f632e1d8f6b53ad50edd85a686cc7999f27e"),
+        ("Guanyuan", 2695860, "59390fee3b032597b387491f5230e7edb90a8558e30217ebd6d9befbe669fbf9"),
+        ("Gucheng", 2654625, "10ae48801ea55869fee56a48b885fb1127859c130551888d71673f34216ba951"),
+        ("Huairou", 2641027, "812dcbe848b3ba2c2d25731064797bff803c46eb0c602156a1fa044df136dc26"),
+        ("Nongzhanguan", 2839705, "572cf87b65ef543cd55d3a711b28474def224a46b0ec3fc8add8aaf13b67a487"),
+        ("Shunyi", 2620654, "520b59e4ead3b0cfe7f1ed673e30275de8441e999db6f413d5172d2277b8c15a"),
+        ("Tiantan", 2655061, "0743e34799cf1ee36195b73321b91baa5625276532e7263c588f68cdef3b4daa"),
+        ("Wanliu", 2659544, "0b1a6d754a07f0def2f55434ddfa3870dcd0063b7f766a6f66b6c11bb05a377a"),
+        ("Wanshouxigong", 2871076, "ab1d6a356d6997a45f6d657ad47de1e05a4a08d4a7015b38a329a90665ab74d0"),
+    )
+)
+_AQI36 = f"{_GITHUB}/LMZZML/PriSTI/8ba37cc1a84cf706e767ae071101b3f02c921c9a/data/pm25/SampleData"
+BEIJING_AQI36 = (
+    _under(
+        _AQI36,
+        "beijing_aqi36/pm25_ground.txt",
+        1098878,
+        "8f77b738ae4c50621705a308e606e6229564ad7ad20358986bd6031355f0ab5f",
+    ),
+    _under(
+        _AQI36, "beijing_aqi36/pm25_latlng.txt", 958, "a7423dafe4ecdec5ba04b4b6b047a53df1b9c04aed0a2957f1c698761715d7c1"
+    ),
+)
+BIKENYC = (
+    _under(
+        f"{_GITHUB}/fanyubupt/TrafficData/641f48762f04218bc8b998c43148e9f9e71e23ea",
+        "bikenyc_stresnet/BikeNYC.zip",
+        903479,
+        "384baa974caf823554f660a13e0e185a5d35f041112e8bb5abfab8a068750f13",
+    ),
+)
+BEIJING_TAXI = (
+    GitFile(
+        "beijing_taxi/data.zip",
+        urls=(f"{_GITHUB}/panzheyi/ST-MetaNet/b0c2cab1890241a8c4b8d6e4101ca951c748fa9b/flow-prediction/data.zip",),
+        blob="df5dac6b12046aa63b980a2eab4aa916720e2494",
     ),
 )

@@ -1,5 +1,7 @@
 """One reader per file format. They are given files whose checksums have been verified."""
 
+import io
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ import pandas as pd
 
 from stlab.data import Series
 from stlab.data.clock import Step
+from stlab.errors import DataUnavailable
 
 
 def to_series(
@@ -50,6 +53,18 @@ def read_pandas_hdf(path: Path, group: str) -> pd.DataFrame:
         table = file[group]
         names = [name.decode() if isinstance(name, bytes) else str(name) for name in table["axis0"][:]]
         return pd.DataFrame(table["block0_values"][:], pd.to_datetime(table["axis1"][:], unit="ns"), names)
+
+
+def read_zipped_hdf(path: Path, member: str, *keys: str) -> list[np.ndarray]:
+    """Arrays of the HDF5 file called `member`, in whichever folder of a zip archive it lies."""
+    import h5py
+
+    with zipfile.ZipFile(path) as archive:
+        found = [name for name in archive.namelist() if name.rpartition("/")[2] == member]
+        if not found:
+            raise DataUnavailable(f"{path} holds no {member}.")
+        with h5py.File(io.BytesIO(archive.read(found[0])), "r") as file:
+            return [file[key][:] for key in keys]
 
 
 def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:

@@ -1,12 +1,13 @@
 """Assembling the road-sensor benchmarks from their raw files."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stlab.data import Series, graphs
+from stlab.data import Series, attributes, graphs
 from stlab.datasets import readers
 
 STEP = pd.Timedelta(minutes=5)
@@ -19,8 +20,11 @@ def _clock(start: str, steps: int) -> pd.DatetimeIndex:
 
 
 def _series(name: str, table: pd.DataFrame, quantity: tuple[str, str], **extras: Any) -> Series:
-    """These sensors write 0 when they are down."""
-    return readers.to_series(name, table, STEP, quantity, zero_is_missing=True, **extras)
+    """These sensors write 0 when they are down. Where their positions are known, they get HyperST's attributes."""
+    series = readers.to_series(name, table, STEP, quantity, zero_is_missing=True, **extras)
+    if series.coordinates is None:
+        return series
+    return replace(series, attributes=attributes.position(series).join(attributes.neighbours(series)))
 
 
 def pems_flow(name: str, readings: Path, links: Path, ids: Path | None = None, *, start: str) -> Series:

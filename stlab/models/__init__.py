@@ -4,10 +4,11 @@ A window model maps `stlab.data.Inputs` to a standardised (batch, horizon, place
 A `Continuer`, such as STNN and its `rivals`, is fitted to one stretch of a series and rolls on from its end.
 """
 
-from stlab.models import rivals
+from stlab.models import rivals, supports
 from stlab.models.baselines import HistoricalInertia, LastValue, Ridge, SeasonalMean
 from stlab.models.continuation import Continuer
 from stlab.models.himnet import HimNet, HimNetConfig
+from stlab.models.hyperst import HyperConv, HyperDense, HyperST, HyperSTConfig, SpatialModule
 from stlab.models.layers import calendar_channels, count_parameters, last_observed
 from stlab.models.recurrent import GRU, GraphGRU
 from stlab.models.stnn import STNN, Relations, STNNConfig
@@ -20,13 +21,19 @@ __all__ = [
     "HimNet",
     "HimNetConfig",
     "HistoricalInertia",
+    "HyperConv",
+    "HyperDense",
+    "HyperST",
+    "HyperSTConfig",
     "LastValue",
     "Relations",
     "Ridge",
     "STNNConfig",
     "SeasonalMean",
+    "SpatialModule",
     "calendar_channels",
     "count_parameters",
     "last_observed",
     "rivals",
+    "supports",
 ]

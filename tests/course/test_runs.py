@@ -43,7 +43,7 @@ def folder(village, tmp_path):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_comes_back_from_its_folder(village, model):
     plan = replace(recipe(model, "town", "demo"), history=3, horizon=3)
-    run = train(plan.with_training(steps=2) if plan.training else plan, village)
+    run = train(plan.with_training(steps=2) if plan.training else plan, replace(village, grid=(2, 2)))
     loaded = load_run(run.folder)
     assert (loaded.recipe, loaded.scaler) == (run.recipe, run.scaler)
     assert loaded.evaluate(village).as_dict() == run.evaluate().as_dict()
