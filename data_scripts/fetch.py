@@ -12,7 +12,7 @@ def main() -> int:
     real = [name for name, card in datasets.CATALOG.items() if card.sources[0]]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(real))
-    parser.add_argument("--all", action="store_true", help="every set, about 300 MB")
+    parser.add_argument("--all", action="store_true", help="every set, over 330 MB")
     parser.add_argument("--list", action="store_true", help="print the cards and fetch nothing")
     args = parser.parse_args()
     needed = list(dict.fromkeys(name for names in NEEDS.values() for name in names))

@@ -58,6 +58,11 @@ def stnn_textbook(root):
 
 
 @pytest.fixture(scope="session")
+def hyperst_textbook(root):
+    return load_textbook(root / "notebooks" / "02_hyperst.ipynb")
+
+
+@pytest.fixture(scope="session")
 def make_series():
     def make(values, step="5min", **changes):
         """From (time,), (time, place) or (time, place, channel), with NaN for missing."""

@@ -64,10 +64,18 @@ def _paper(model: str, data: str, task: str) -> tuple[dict[str, Any], TrainConfi
 
 # task: (hidden, steps, batch, learning rate)
 _LAPTOP = {
-    "traffic": (24, 600, 8, 0.02),
-    "air": (24, 500, 64, 0.02),
-    "flow": (24, 500, 8, 0.02),
-    "lakes": (16, 300, 16, 0.04),
+    "traffic": (24, 600, 8, 0.04),
+    "air": (24, 500, 64, 0.04),
+    "flow": (24, 500, 8, 0.04),
+    "lakes": (16, 300, 6, 0.16),
+}
+_FASTER_ON_TRAFFIC = ("lstm", "hyperst", "hyperst-lstm-g", "gcgru", "hyperst-gcgru")
+# At a recurrent backbone's best rate, the tanh layers of its generator saturate. These parts learn at a fifth of it.
+_GENERATORS = {
+    "hyperst": ("spatial", "*.scales", "*.shifts"),
+    "hyperst-lstm-g": ("spatial", "*.changes", "*.shifts"),
+    "hyperst-gcgru": ("spatial", "*_scales"),
+    "hyperst-dcgru": ("spatial", "*_scales"),
 }
 
 
@@ -77,8 +85,13 @@ def hyperst_settings(model: str, data: str, profile: str) -> tuple[dict[str, Any
     if profile == "paper":
         return _paper(model, data, task)
     hidden, steps, batch, lr = _LAPTOP[task]
+    lr = 0.01 if backbone == "cnn" else 0.08 if task == "traffic" and model in _FASTER_ON_TRAFFIC else lr
+    if backbone in ("gcgru", "dcgru"):
+        steps //= 2  # each costs about twice an LSTM's
+    if data == "beijing_aqi36":
+        batch = 24  # it has three times the stations
     if profile == "demo" and task != "lakes":
-        hidden, steps, batch = 12, 80, 16
+        hidden, steps, batch, lr = 12, 50, 8, 0.03 if backbone == "cnn" else 0.06
     options: dict[str, Any] = {"hidden": [hidden] * (2 if backbone == "cnn" else 1), "trunk": [32, 16], "head": [8, 4]}
     if task != "lakes":
         options |= {"calendar": "sine", "predict_change": True}
@@ -87,6 +100,7 @@ def hyperst_settings(model: str, data: str, profile: str) -> tuple[dict[str, Any
         batch_size=batch,
         optimiser="muon",
         lr=lr,
+        lr_scale=dict.fromkeys(_GENERATORS.get(model, ()), 0.2),
         betas=(0.9, 0.99),
         validate_every=steps // 5,
         validation_windows=16 * batch,

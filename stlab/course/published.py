@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "PEMS08", "STNN_HEAT", "STNN_RMSE"]
+__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "HYPERST", "PEMS08", "STNN_HEAT", "STNN_RMSE"]
 
 # All from the KDD 2024 slides of HimNet (Dong et al.). Test windows, zeros left out, all 12 steps pooled.
 PEMS08 = pd.DataFrame(
@@ -46,3 +46,33 @@ STNN_RMSE = pd.DataFrame(
 
 # MAE over 100 steps, as stored in the notebook of the authors' repository. The test error steered those runs.
 STNN_HEAT = {"STNN": 0.0060, "STNN-R": 0.0053, "STNN-D": 0.0120}
+
+# Pan et al., arXiv 1809.10889, under our names for the models. Traffic is METR-LA, a step at a time; its plain
+# backbones were copied from DCRNN's paper. Flow is Beijing's taxis, and air the data of GeoMAN.
+HYPERST = pd.DataFrame.from_dict(
+    {
+        ("traffic, 15 min", "lstm"): (3.44, 6.30),
+        ("traffic, 15 min", "hyperst"): (2.84, 5.51),
+        ("traffic, 15 min", "gcgru"): (2.80, 5.51),
+        ("traffic, 15 min", "hyperst-gcgru"): (2.75, 5.32),
+        ("traffic, 15 min", "dcrnn"): (2.77, 5.38),
+        ("traffic, 15 min", "hyperst-dcgru"): (2.71, 5.23),
+        ("traffic, 60 min", "lstm"): (4.37, 8.69),
+        ("traffic, 60 min", "hyperst"): (3.84, 7.94),
+        ("traffic, 60 min", "gcgru"): (3.81, 8.16),
+        ("traffic, 60 min", "hyperst-gcgru"): (3.62, 7.61),
+        ("traffic, 60 min", "dcrnn"): (3.60, 7.59),
+        ("traffic, 60 min", "hyperst-dcgru"): (3.58, 7.56),
+        ("flow", "lstm"): (16.71, 31.93),
+        ("flow", "st-lstm"): (15.97, 30.04),
+        ("flow", "hyperst"): (15.36, 30.17),
+        ("flow", "hyperst-lstm-g"): (15.41, 29.59),
+        ("flow", "st-cnn"): (15.92, 30.08),
+        ("flow", "hyperst-cnn"): (15.64, 30.22),
+        ("air", "lstm"): (16.70, 24.62),
+        ("air", "hyperst"): (13.92, 22.73),
+        ("air", "hyperst-lstm-g"): (13.97, 23.27),
+    },
+    orient="index",
+    columns=["MAE", "RMSE"],
+).pipe(lambda table: table.set_axis(pd.MultiIndex.from_tuples(table.index, names=["task", "model"])))

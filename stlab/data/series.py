@@ -74,7 +74,7 @@ class Series:
             raise InvalidInput(f"{self.name}: {problem}.")
 
     def _check_clock(self) -> None:
-        fixed = not isinstance(self.step, pd.DateOffset)
+        fixed = not isinstance(self.step, pd.offsets.BaseOffset)
         positive = self.step > pd.Timedelta(0) if fixed else clock.months_in(self.step) > 0
         self._need(positive, f"the step must be positive, and a duration or a number of months, not {self.step}")
         ticks = clock.ticks(self.times, self.step)

@@ -185,9 +185,10 @@ _CARDS = (
         "lakes",
         "Simulated water levels, whose swing follows from each lake's attributes",
         "cm",
-        (576, 48),
+        (288, 128),
         habitats.simulate_lakes,
         missing="nothing",
+        window=(6, 12),
     ),
     _world(
         "smog",

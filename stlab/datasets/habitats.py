@@ -12,7 +12,7 @@ GRAVITY = 9.81
 LAKE_STEP = pd.Timedelta(minutes=5)
 
 
-def simulate_lakes(*, places: int = 48, steps: int = 576, seed: int = 0) -> Series:
+def simulate_lakes(*, places: int = 128, steps: int = 288, seed: int = 0) -> Series:
     """Water that sloshes in lakes. The wind kicks it at random, and a noisy gauge reads it every five minutes.
 
     The attributes set the dynamics. Length and depth set the period, 2 length / sqrt(g depth), and reeds damp the

@@ -37,6 +37,10 @@ _COLOURS = {
     "stnn": "#44AA99",
     "stnn r": BLUE,
     "stnn d": "#332288",
+    "lstm": "#6699CC",
+    "st lstm": "#999933",
+    "lstm d": "#AA4499",
+    "lstm g": "#661100",
     "himnet": VERMILION,
 }
 

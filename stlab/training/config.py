@@ -29,7 +29,7 @@ class TrainConfig:
     """Settings for gradient descent on a loss in the data's own units. All lengths are counted in steps.
 
     optimiser: "adam", or "muon", which takes over the weight matrices and leaves tables and biases to Adam.
-    lr_scale: factors on the learning rate, for the parameters or submodules with these names.
+    lr_scale: factors on the learning rate, for the parameters or submodules with these names. `*` is a wildcard.
     loss: "mae" leaves out missing targets. "huber" (delta 1) keeps their zeros, as HimNet's code does.
     weight_decay: L2, added to the gradient. clip: the largest norm of the whole gradient.
     schedule: "one-cycle" climbs to `lr` over the first tenth of the steps and then falls in a line to 0.

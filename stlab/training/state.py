@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 
 import pandas as pd
 import torch
@@ -77,7 +78,7 @@ def _optimiser(model: nn.Module, config: TrainConfig) -> torch.optim.Optimizer:
     """An optimiser with a group per parameter, so that each can have its own factor on the learning rate."""
     groups, unused = [], set(config.lr_scale)
     for name, parameter in model.named_parameters():
-        keys = [key for key in config.lr_scale if f"{name}.".startswith(f"{key}.")]
+        keys = [key for key in config.lr_scale if fnmatchcase(f"{name}.", f"{key}.*")]
         unused -= set(keys)
         matrix = parameter.ndim > 1 and name.split(".")[-1].startswith("weight")
         groups.append(

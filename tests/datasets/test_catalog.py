@@ -2,6 +2,7 @@
 
 import io
 import runpy
+import zipfile
 from dataclasses import replace
 
 import h5py
@@ -58,6 +59,22 @@ FILES = {
 }
 
 
+def zipped_hdf(**members):
+    def write(buffer):
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, arrays in members.items():
+                with h5py.File(content := io.BytesIO(), "w") as file:
+                    file.update(arrays)
+                archive.writestr(f"some folder/{name}.h5", content.getvalue())
+
+    return written(write)
+
+
+TAXIS = 1000 + np.arange(2 * 24 * 2 * 3 * 2.0).reshape(2, 24, 2, 3, 2)
+TAXIS[1, 5] = 3
+FILES["data.zip"] = zipped_hdf(BJ_FLOW={"data": TAXIS}, BJ_FEATURE={"embeddings": np.arange(24).reshape(2, 3, 4)})
+
+
 @pytest.fixture
 def serve(server, monkeypatch):
     def serve(name, size=(4, 3), dead=""):
@@ -99,6 +116,25 @@ def test_each_loader(serve, name, start, places):
     if name in ("metr_la", "pems_bay"):
         assert (series.times == STAMPS).all()
         assert series.adjacency[1, 0] == 0  # roads are directed
+
+
+def test_the_taxi_grid_keeps_cells_with_their_attributes_and_masks_a_dead_feed(serve):
+    serve("beijing_taxi", size=(48, 6))
+    series = datasets.load("beijing_taxi")
+    assert (series.grid, series.times[25], series.places[5]) == ((2, 3), pd.Timestamp("2015-02-02 01:00"), "r1c2")
+    assert series.values[25, 5].tolist() == TAXIS[1, 1, 1, 2].tolist()
+    assert series.attributes.loc["r1c2"].tolist() == [20, 21, 22, 23]
+    assert np.flatnonzero(~series.mask.all(axis=(1, 2))).tolist() == [29]
+
+
+def test_each_lake_swings_with_the_period_that_its_attributes_give():
+    lakes = datasets.simulate_lakes(places=12, steps=20_000, seed=3)
+    levels, facts = lakes.frame().to_numpy(), lakes.attributes
+    peak = np.fft.rfftfreq(len(levels), 5)[abs(np.fft.rfft(levels, axis=0)).argmax(axis=0)]
+    np.testing.assert_allclose(
+        1 / peak, 2000 * facts["length (km)"] / np.sqrt(9.81 * facts["depth (m)"]) / 60, rtol=0.06
+    )
+    np.testing.assert_allclose(levels.std(axis=0), np.hypot(10, 4), rtol=0.02)
 
 
 def test_pems08_falls_back_to_the_original_release(serve):

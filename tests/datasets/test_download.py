@@ -5,7 +5,7 @@ import pooch
 import pytest
 
 from stlab import environment
-from stlab.datasets.download import fetch
+from stlab.datasets.download import GitFile, fetch
 from stlab.errors import DataUnavailable
 
 CONTENT = bytes(range(256)) * 400
@@ -30,6 +30,12 @@ def test_a_failed_secure_connection_falls_to_the_next_mirror(server):
     with pytest.raises(DataUnavailable, match="no secure connection"):
         fetch(replace(file, urls=(no_tls_there,)))
     assert fetch(replace(file, urls=(no_tls_there, *file.urls))).read_bytes() == CONTENT
+
+
+def test_a_file_known_by_its_git_checksum(server):
+    urls = server.offer("set/a.txt", b"hello\n", ("wrong", "good")).urls
+    file = GitFile("set/a.txt", urls=urls, blob="ce013625030ba8dba906f756967f9e9ca394464a")  # by git hash-object
+    assert (fetch(file).read_bytes(), server.requests) == (b"hello\n", ["wrong", "good"])
 
 
 def test_offline_makes_no_request(server, monkeypatch):

@@ -81,3 +81,24 @@ def test_irish_wind(real_data):
     series = datasets.load("irish_wind")
     assert series.coordinates[series.places.index("VAL")].tolist() == pytest.approx([51 + 56 / 60, -10.25])
     assert (str(series.times[-1].date()), series.frame().mean().idxmax()) == ("1978-12-31", "MAL")
+
+
+def test_beijing_prsa_against_the_first_line_of_a_raw_file(real_data):
+    series = datasets.load("beijing_prsa")
+    first = series.covariates.xs("Aotizhongxin", axis=1, level=1).iloc[0]
+    assert (series.frame()["Aotizhongxin"].iloc[0], str(series.times[0])) == (4, "2013-03-01 00:00:00")
+    wind = [4.4 * np.cos(np.pi / 8), -4.4 * np.sin(np.pi / 8)]  # 4.4 m/s from NNW
+    assert first[["O3", "TEMP", "wind from north", "wind from east"]].tolist() == pytest.approx([77, -0.7, *wind])
+    assert 1 - series.mask.mean() == pytest.approx(0.02, abs=0.002)
+
+
+def test_beijing_aqi36_keeps_its_gaps(real_data):
+    series = datasets.load("beijing_aqi36")
+    assert 1 - series.mask.mean() == pytest.approx(0.13, abs=0.005)
+    assert abs(series.coordinates - [40, 116.4]).max() < 1
+
+
+def test_bikenyc_has_true_zeros_and_its_rush_hour(real_data):
+    series = datasets.load("bikenyc")
+    assert (series.grid, series.mask.all(), (series.values.max(axis=(0, 2)) == 0).sum()) == ((16, 8), True, 47)
+    assert series.frame().sum(axis=1).groupby(series.times.hour).mean().idxmax() in (17, 18)

@@ -110,9 +110,10 @@ def test_training_ignores_the_test_period_and_the_global_generator(village):
     assert torch.equal(state, torch.get_rng_state())
 
 
-def test_lr_scale_multiplies_the_step(splits):
+@pytest.mark.parametrize("key", ["level", "*vel"])
+def test_lr_scale_multiplies_the_step(splits, key):
     model = Level()
-    fit(model, splits, TrainConfig(steps=1, lr=0.01, schedule="milestones", lr_scale={"level": 7}))
+    fit(model, splits, TrainConfig(steps=1, lr=0.01, schedule="milestones", lr_scale={key: 7}))
     assert model.level.item() == pytest.approx(2 - 0.07)
     with pytest.raises(InvalidInput, match="lev"):
         fit(model, splits, TrainConfig(steps=1, lr_scale={"lev": 7}))

@@ -15,7 +15,10 @@ from stlab.errors import InvalidInput
 
 
 def _checked(attributes: ArrayLike) -> Tensor:
-    table = torch.tensor(np.ascontiguousarray(attributes, dtype=float))
+    try:
+        table = torch.tensor(np.ascontiguousarray(attributes, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InvalidInput(f"The attributes must be finite numbers ({error}).") from error
     if table.ndim != 2 or not table.numel() or not table.float().isfinite().all():
         raise InvalidInput("The attributes must be finite numbers, with a row per place and at least one column.")
     return table
