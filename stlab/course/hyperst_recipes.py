@@ -90,7 +90,9 @@ def hyperst_settings(model: str, data: str, profile: str) -> tuple[dict[str, Any
         steps //= 2  # each costs about twice an LSTM's
     if data == "beijing_aqi36":
         batch = 24  # it has three times the stations
-    if profile == "demo" and task != "lakes":
+    if profile == "demo" and task == "lakes":
+        steps //= 2
+    elif profile == "demo":
         hidden, steps, batch, lr = 12, 50, 8, 0.03 if backbone == "cnn" else 0.06
     options: dict[str, Any] = {"hidden": [hidden] * (2 if backbone == "cnn" else 1), "trunk": [32, 16], "head": [8, 4]}
     if task != "lakes":

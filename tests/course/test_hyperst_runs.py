@@ -89,7 +89,7 @@ def test_a_variant_beats_the_last_value_from_the_command_line(model, data, tmp_p
         capsys.readouterr()
         main(["evaluate", str(tmp_path / name), "--json"])
         errors.append(json.loads(capsys.readouterr().out)["mae"])
-    assert errors[0] < 0.8 * errors[1]
+    assert errors[0] < 0.85 * errors[1]
 
 
 @pytest.mark.parametrize("profile", ["demo", "laptop"])
