@@ -65,6 +65,8 @@ def of(known: Series, names: Sequence[str] | None = None) -> pd.DataFrame:
     `statistics`. `names` picks the columns and their order.
     """
     table = position(known).join(statistics(known)) if known.attributes is None else known.attributes
+    if not isinstance(table, pd.DataFrame):
+        raise InvalidInput(f"The attributes of {known.name} must be a DataFrame, indexed by the places' names.")
     table = table.rename(index=str, columns=str)
     if lacking := [place for place in known.places if place not in table.index]:
         raise InvalidInput(

@@ -70,7 +70,7 @@ def himnet(*, ax: Axes | None = None) -> Axes:
 
 
 def hyperst(*, ax: Axes | None = None) -> Axes:
-    """HyperST-Net: a spatial module on top, which sets the weights of the temporal module below."""
+    """HyperST-Net: a spatial module on top, which sets the weights of the backbone below."""
     ax = ax or panels(height=3.4)
     attributes, trunk, past, forecast = (0.9, 3.4), (3.0, 3.4), (3.0, 0.4), (9.3, 0.4)
     _box(ax, attributes, "attributes\n$s_i$", _SHADES["data"])
@@ -79,14 +79,14 @@ def hyperst(*, ax: Axes | None = None) -> Axes:
     _box(ax, forecast, "its future\n$\\hat{y}$", _SHADES["data"])
     _arrow(ax, attributes, trunk, "")
     ax.plot([trunk[0] + _HALF[0] + 0.03, 7.2], [3.4, 3.4], color="0.3", lw=1.2)
-    for x, layer in ((5.1, "first layer"), (7.2, "next layer")):
-        _box(ax, (x, 1.9), "a head per factor\n$z_i$", VERMILION)
-        _box(ax, (x, 0.4), f"{layer}\ndiag$(z_i)\\,W$", BLUE)
+    for x, layer in ((5.1, 1), (7.2, 2)):
+        _box(ax, (x, 1.9), f"head {layer}\n$z_i^{{({layer})}}$", VERMILION)
+        _box(ax, (x, 0.4), f"layer {layer}\ndiag$(z_i^{{({layer})}})\\,W^{{({layer})}}$", BLUE)
         _arrow(ax, (x, 3.42 + _HALF[1]), (x, 1.9), "")
-        _arrow(ax, (x, 1.9), (x, 0.4), "weights")
+        _arrow(ax, (x, 1.9), (x, 0.4), "scales")
         _arrow(ax, (x - 2.1, 0.4), (x, 0.4), "")
     _arrow(ax, (7.2, 0.4), forecast, "")
-    for y, text in ((2.55, "spatial module:\nruns once per place"), (0.4, "temporal module:\nruns at every step")):
+    for y, text in ((2.55, "spatial module:\nruns once per place"), (0.4, "backbone:\nruns at every step")):
         ax.text(0.14, y, text, va="center", fontsize=10, color="0.3")
     ax.set(xlim=(0, 10.2), ylim=(0, 3.8))
     ax.set_axis_off()

@@ -35,6 +35,7 @@ def test_numbers_in_the_index_match_the_same_names_as_text(make_series):
         (TABLE.assign(lanes=[2, 3, np.inf]), "'lanes' of 'p2' is missing or infinite"),
         (TABLE.assign(kind=list("abc")), "'kind' is not a number"),
         (TABLE.set_axis(["lanes", "lanes"], axis=1), "more than one attribute called 'lanes'"),
+        (np.eye(3), "must be a DataFrame"),
         (TABLE[[]], "no columns"),
     ],
 )
