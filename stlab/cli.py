@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -137,6 +138,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return args.action(args)
     except StlabError as error:
         print(f"stlab: error: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
         print("stlab: interrupted", file=sys.stderr)

@@ -94,3 +94,11 @@ def test_a_mistake_is_explained_and_changes_nothing(stlab, line, cause):
 
 def test_the_module_runs_as_a_program():
     assert subprocess.check_output([sys.executable, "-m", "stlab", "--version"], text=True).startswith("stlab 0.")
+
+
+def test_a_closed_pipe_gives_no_traceback(stlab):
+    stlab("train last-value --data ramp.csv --out run")
+    command = [sys.executable, "-u", "-m", "stlab", "evaluate", "run", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 1)
