@@ -63,6 +63,11 @@ def hyperst_textbook(root):
 
 
 @pytest.fixture(scope="session")
+def msdr_textbook(root):
+    return load_textbook(root / "notebooks" / "03_msdr.ipynb")
+
+
+@pytest.fixture(scope="session")
 def make_series():
     def make(values, step="5min", **changes):
         """From (time,), (time, place) or (time, place, channel), with NaN for missing."""

@@ -18,6 +18,7 @@ NEEDS = {
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
+    "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "himnet": ("pems08", "los_loop"),
 }
 STAND_INS = {
@@ -28,6 +29,8 @@ STAND_INS = {
     "beijing_aqi36": "smog",
     "bikenyc": "commuters",
     "beijing_taxi": "commuters",
+    "nyc_bike": "riders",
+    "nyc_taxi": "riders",
 }
 # With STLAB_MAX_STEPS the aim is to exercise the cells, and scoring a paper-sized model on a CPU would take an hour.
 CAPPED_TEST_WINDOWS = 64

@@ -7,6 +7,7 @@ import torch
 
 from stlab.course.fold_recipes import VARIANTS, FoldRecipe, fold_recipe
 from stlab.course.fold_runs import FoldRun, open_folds, train_folds
+from stlab.course.msdr_recipes import NETWORKS
 from stlab.course.recipes import MODELS, PROFILES, Recipe, window_recipe
 from stlab.course.runs import Run, open_windows, train_windows
 from stlab.course.sources import Data
@@ -14,7 +15,7 @@ from stlab.errors import check_choice
 from stlab.training import pick_device
 from stlab.training.folder import read_record
 
-ALL_MODELS = (*VARIANTS, *MODELS)
+ALL_MODELS = tuple(dict.fromkeys((*VARIANTS, *NETWORKS, *MODELS)))
 Device = str | torch.device
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "HYPERST", "PEMS08", "STNN_HEAT", "STNN_RMSE"]
+__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "HYPERST", "MSDR_DEMAND", "MSDR_FLOW", "PEMS08", "STNN_HEAT", "STNN_RMSE"]
 
 # All from the KDD 2024 slides of HimNet (Dong et al.). Test windows, zeros left out, all 12 steps pooled.
 PEMS08 = pd.DataFrame(
@@ -76,3 +76,20 @@ HYPERST = pd.DataFrame.from_dict(
     orient="index",
     columns=["MAE", "RMSE"],
 ).pipe(lambda table: table.set_axis(pd.MultiIndex.from_tuples(table.index, names=["task", "model"])))
+
+# Tables 2 to 5 of the KDD 2022 slides of MSDR (Liu et al.). All 12 steps pooled. Flow is the MAE, with zeros left out.
+MSDR_FLOW = pd.DataFrame(
+    {"pems03": (21.33, 18.18, 15.78, 16.69, 17.72), "pems08": (22.20, 17.86, 16.36, 17.54, 18.33)},
+    index=["LSTM", "DCRNN", "MSDR", "data-based relations", "simple relations"],
+)
+MSDR_DEMAND = pd.DataFrame.from_dict(
+    {
+        "historical average": (5.2003, 3.4617, 0.1669, 29.7806, 16.1509, 0.6339),
+        "LSTM": (3.8139, 2.3026, 0.5675, 18.0708, 10.2200, 0.8645),
+        "DCRNN": (3.2094, 1.8954, 0.7227, 14.7926, 8.4274, 0.9122),
+        "CCRNN": (2.8382, 1.7404, 0.7934, 9.5631, 5.4979, 0.9648),
+        "MSDR": (2.7218, 1.6760, 0.8107, 8.6533, 4.9831, 0.9711),
+    },
+    orient="index",
+    columns=pd.MultiIndex.from_product([["nyc_bike", "nyc_taxi"], ["RMSE", "MAE", "correlation"]]),
+)

@@ -12,9 +12,10 @@ from torch import nn
 
 from stlab import datasets, models
 from stlab.course.hyperst_recipes import FAMILY, hyperst_settings
+from stlab.course.msdr_recipes import NETWORKS, msdr_settings
 from stlab.data import Shape
 from stlab.errors import InvalidInput, check_choice
-from stlab.models import HimNetConfig, HyperSTConfig
+from stlab.models import HimNetConfig, HyperSTConfig, MSDRConfig
 from stlab.training import TrainConfig
 
 PROFILES = {
@@ -26,7 +27,9 @@ PROFILES = {
 # name: (shape, adjacency, **options) -> model
 _BUILDERS: dict[str, Callable[..., nn.Module]] = {
     "himnet": lambda shape, _, **options: models.HimNet(shape, HimNetConfig(**options)),
+    "msdr": lambda shape, adjacency, **options: models.MSDR(shape, MSDRConfig(**options), adjacency),
     "last-value": lambda shape, _, **options: models.LastValue(shape, **options),
+    "historical-average": lambda shape, _, **options: models.HistoricalAverage(shape, **options),
     "historical-inertia": lambda shape, _, **options: models.HistoricalInertia(shape, **options),
     "seasonal-mean": lambda shape, _, **options: models.SeasonalMean(shape, **options),
     "ridge": lambda shape, _, **options: models.Ridge(shape, **options),
@@ -34,7 +37,7 @@ _BUILDERS: dict[str, Callable[..., nn.Module]] = {
     "graph-gru": models.GraphGRU,
 }
 MODELS = (*FAMILY, *_BUILDERS)
-TRAINED = ("himnet", "gru", "graph-gru", *FAMILY)
+TRAINED = ("himnet", "msdr", "gru", "graph-gru", *FAMILY)
 ON_GRAPHS = ("graph-gru", "hyperst-gcgru", "hyperst-dcgru", "gcgru", "dcrnn")
 
 
@@ -42,8 +45,8 @@ ON_GRAPHS = ("graph-gru", "hyperst-gcgru", "hyperst-dcgru", "gcgru", "dcrnn")
 class Recipe:
     """All the settings of a run but its data.
 
-    options: the model's keyword arguments; for HimNet, the fields of `HimNetConfig`. For HyperST-Net, those of
-        `HyperSTConfig` but `backbone` and `form`, which follow from the model's name.
+    options: the model's keyword arguments; the fields of `HimNetConfig` or `MSDRConfig`. For HyperST-Net, those
+        of `HyperSTConfig` but `backbone` and `form`, which follow from the model's name.
     training: None for the baselines that need no gradient descent.
     """
 
@@ -78,7 +81,10 @@ class Recipe:
         attributes: ArrayLike | None = None,
         grid: tuple[int, int] | None = None,
     ) -> nn.Module:
-        """The untrained model, which takes what it needs of these. Its first weights follow from the seed alone."""
+        """The untrained model, which takes what it needs of these. Its first weights follow from the seed alone.
+
+        MSDR is ready once `prepare` has shown it the training windows.
+        """
         with torch.random.fork_rng([]):
             torch.default_generator.manual_seed(self.training.seed if self.training else 0)
             try:
@@ -146,6 +152,10 @@ def window_recipe(model: str, data: str, profile: str) -> Recipe:
     task: dict[str, Any] = {"model": model}
     if card := datasets.CATALOG.get(data):
         task |= {"shares": card.split, "history": card.window[0], "horizon": card.window[1]}
+    if model in NETWORKS:
+        options, training = msdr_settings(model, data, profile)
+        task["model"] = "msdr"
+        return Recipe(options=options, training=training, **task)
     if model not in TRAINED:
         return Recipe(**task)
     if model in FAMILY:

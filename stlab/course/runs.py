@@ -17,7 +17,7 @@ from stlab.data import Scaler, Series, Shape, Splits, Windows, attributes, covar
 from stlab.data.windows import window_starts
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import Scores, evaluate, predict
-from stlab.models import HyperST, Ridge, SeasonalMean
+from stlab.models import MSDR, HyperST, Ridge, SeasonalMean
 from stlab.training import History, TrainConfig, fit, pick_device
 from stlab.training.folder import RECORD, RunFolder, read_record, read_tensors
 from stlab.training.state import snapshot
@@ -80,8 +80,9 @@ def _split(series: Series, recipe: Recipe, names: tuple[str, ...] = ()) -> Split
 
 def _other_inputs(recipe: Recipe, series: Series, table: pd.DataFrame | None, names: tuple[str, ...]) -> dict[str, str]:
     """Fingerprints of all that the model takes from `series` besides the readings."""
+    on_roads = recipe.model == "msdr" and recipe.options.get("network", "flow") == "flow"
     used = {
-        "graph": series.adjacency if recipe.model in ON_GRAPHS else None,
+        "graph": series.adjacency if on_roads or recipe.model in ON_GRAPHS else None,
         "attributes": None if table is None else table.to_numpy(),
         "covariates": covariates.gather(series, names, np.arange(len(series))) if names else None,
     }
@@ -117,6 +118,8 @@ def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: st
     folder = RunFolder(sources.folder_for(out, settings, series), settings, facts)
 
     model = recipe.build(splits.train.shape, series.adjacency, attributes=table, grid=series.grid)
+    if isinstance(model, MSDR):
+        model.prepare(splits.train)
     with folder.claimed():
         if recipe.training is not None:
             history = fit(model, splits, recipe.training, device=device, label=recipe.model, _folder=folder)

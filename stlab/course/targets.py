@@ -50,6 +50,14 @@ TARGETS = {
         "air: LSTM-D / last value": Target(AT_MOST, 0.7, 0.92, 0.92),
         "air with gaps: LSTM-D / last value": Target(AT_MOST, 0.7, 0.995, 0.995),
     },
+    "msdr": {
+        "echoes: highest MAE / K = 1's": Target(AT_MOST, 0.75, 0.75, 0.75),
+        "echoes: highest MAE / simple relations'": Target(AT_MOST, 0.87, 0.87, 0.87),
+        "flow: test MAE": Target(AT_MOST, 20, 17.5, 17.5),
+        "flow: MAE / last value's": Target(AT_MOST, 0.9, 0.7, 0.7),
+        "taxis: test RMSE": Target(AT_MOST, 18.07, 18.07, 18.07),
+        "taxis: RMSE / historical average's": Target(AT_MOST, 0.9, 0.5, 0.5),
+    },
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
         "town: rush hours recovered": Target(AT_LEAST, 0.7, 0.7, 0.7),

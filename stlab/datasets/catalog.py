@@ -1,13 +1,14 @@
 """The data sets of the course, with a card each."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from stlab.data import RollingOrigin, Series
-from stlab.datasets import air, diffusions, files, flows, habitats, nature, traffic
+from stlab.datasets import air, diffusions, echoes, files, flows, habitats, nature, traffic
 from stlab.datasets.cards import Card
 from stlab.datasets.download import RawFile
 from stlab.datasets.simulators import simulate_town
@@ -24,6 +25,22 @@ def _pems(name: str, start: str, size: tuple[int, int], citation: str, *sources:
         size=size,
         sources=sources,
         build=partial(traffic.pems_flow, start=start),
+    )
+
+
+def _demand(name: str, what: str, owner: str, places: int, source: tuple[RawFile, ...]) -> Card:
+    return Card(
+        name=name,
+        about=f"Pick-ups and drop-offs of {what} in New York, April to June 2016",
+        owner=owner,
+        citation="Ye et al., CCRNN, AAAI 2021; this copy is a third party's conversion",
+        unit=flows.DEMAND,
+        step=flows.HALF_HOUR,
+        missing="nothing. 0 is a real value",
+        split=(3001 / 4345, 672 / 4345, 672 / 4345),  # two weeks of windows each for validation and test
+        size=(4368, places),
+        sources=(source,),
+        build=flows.nyc_demand,
     )
 
 
@@ -180,6 +197,27 @@ _CARDS = (
         sources=(files.BEIJING_TAXI,),
         build=flows.beijing_taxi,
         **_FLOW,
+    ),
+    _demand("nyc_bike", "hired bicycles at stations", "Citi Bike", 250, files.NYC_BIKE),
+    _demand("nyc_taxi", "taxis", "NYC Taxi & Limousine Commission", 266, files.NYC_TAXI),
+    _world(
+        "echoes",
+        "Simulated sound in canyons, each of which repeats itself after its own delay",
+        "none",
+        (3000, 20),
+        lambda: echoes.simulate_echoes().series,
+        step=pd.Timedelta(minutes=1),
+        missing="nothing",
+        window=(12, 6),
+    ),
+    _world(
+        "riders",
+        "The trips of commuters, as a task of twelve steps ahead",
+        flows.TRIPS,
+        (1008, 32),
+        lambda: replace(habitats.simulate_commuters(), name="riders"),
+        step=flows.HOUR,
+        missing="nothing",
     ),
     _world(
         "lakes",

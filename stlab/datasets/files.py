@@ -170,6 +170,24 @@ BIKENYC = (
         "384baa974caf823554f660a13e0e185a5d35f041112e8bb5abfab8a068750f13",
     ),
 )
+_TRIPS = f"{_GITHUB}/Chungg25/GNN4TD/0663ddf8dfd9901b93a8dd7257159913df6b645b/PD_OPEN"
+_WEIGHTS = f"{_GITHUB}/zhangdongran/MVFN/b6332b9a9d1043599eac3d78fe34b38a17211235/data"
+NYC_BIKE = (
+    _under(
+        _TRIPS, "nyc_bike/bike_raw.npz", 1339416, "e9b6824d64d3f6cc12c53c36592141edca0afcc2bfad7c3c7016a87b2066ce34"
+    ),
+    _under(
+        _WEIGHTS, "nyc_bike/dis_bb.csv", 1562500, "23425e02e586e187db2fdd3b079696b1e0d64b3b7cf9bd93f8b6152c7cff6c15"
+    ),
+)
+NYC_TAXI = (
+    _under(
+        _TRIPS, "nyc_taxi/taxi_raw.npz", 2869410, "18738ca4db1d60b100d7bddc493874726e87ab0fd1a64dc623247d75c4e48d48"
+    ),
+    _under(
+        _WEIGHTS, "nyc_taxi/dis_tt.csv", 1768900, "05f431e480dd3d54c917dee4b2c673c69499d522b6e28930df1d879e3467cef4"
+    ),
+)
 BEIJING_TAXI = (
     GitFile(
         "beijing_taxi/data.zip",

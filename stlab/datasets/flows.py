@@ -1,4 +1,4 @@
-"""Assembling the grids of arrivals and departures from their raw files."""
+"""Assembling counts of arrivals and departures, on grids and at stations, from their raw files."""
 
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ from stlab.datasets import readers
 
 HOUR = pd.Timedelta(hours=1)
 TRIPS = "trips per hour"
+HALF_HOUR = pd.Timedelta(minutes=30)
+DEMAND = "trips per 30 min"
 # ST-MetaNet, whose release this is, does not score an hour in which all Beijing has at most so many taxi movements.
 FEED_DOWN = 5000
 
@@ -46,6 +48,23 @@ def bikenyc(name: str, archive: Path) -> Series:
     day, slot = np.divmod(dates.astype(np.int64), 100)
     times = pd.to_datetime(day.astype(str), format="%Y%m%d") + pd.to_timedelta(slot - 1, unit="h")
     return grid_series(name, flows.transpose(0, 2, 3, 1), times, ("departures", "arrivals"))
+
+
+def nyc_demand(name: str, counts: Path, weights: Path) -> Series:
+    """CCRNN's stations. The files have neither timestamps nor positions, and the graph holds similarities."""
+    with np.load(counts, allow_pickle=False) as archive:
+        values = archive["data"].astype(np.float32)
+    return Series(
+        name=name,
+        values=values,
+        mask=np.isfinite(values),
+        times=pd.date_range("2016-04-01", periods=len(values), freq=HALF_HOUR),
+        step=HALF_HOUR,
+        places=tuple(map(str, range(values.shape[1]))),
+        channels=("pick-ups", "drop-offs"),
+        units=(DEMAND, DEMAND),
+        adjacency=np.loadtxt(weights, delimiter=","),
+    )
 
 
 def beijing_taxi(name: str, archive: Path) -> Series:

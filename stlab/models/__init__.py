@@ -5,28 +5,33 @@ A `Continuer`, such as STNN and its `rivals`, is fitted to one stretch of a seri
 """
 
 from stlab.models import rivals, supports
-from stlab.models.baselines import HistoricalInertia, LastValue, Ridge, SeasonalMean
+from stlab.models.baselines import HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
 from stlab.models.continuation import Continuer
 from stlab.models.himnet import HimNet, HimNetConfig
 from stlab.models.hyperst import HyperConv, HyperDense, HyperST, HyperSTConfig, SpatialModule
 from stlab.models.layers import calendar_channels, count_parameters, last_observed
+from stlab.models.msdr import MSDR, MSDRConfig, RelativeChange
 from stlab.models.recurrent import GRU, GraphGRU
 from stlab.models.stnn import STNN, Relations, STNNConfig
 
 __all__ = [
     "GRU",
+    "MSDR",
     "STNN",
     "Continuer",
     "GraphGRU",
     "HimNet",
     "HimNetConfig",
+    "HistoricalAverage",
     "HistoricalInertia",
     "HyperConv",
     "HyperDense",
     "HyperST",
     "HyperSTConfig",
     "LastValue",
+    "MSDRConfig",
     "Relations",
+    "RelativeChange",
     "Ridge",
     "STNNConfig",
     "SeasonalMean",

@@ -23,6 +23,18 @@ class LastValue(nn.Module):
         return inputs.x[:, -1:].expand(-1, self.horizon, -1, -1)
 
 
+class HistoricalAverage(nn.Module):
+    """Repeat the mean of the window's observed inputs; if there is none, the training mean."""
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        self.horizon = shape.horizon
+
+    def forward(self, inputs: Inputs) -> Tensor:
+        total, count = ((inputs.mask * term).sum(dim=1, keepdim=True) for term in (inputs.x, 1))
+        return (total / count.clamp(min=1)).expand(-1, self.horizon, -1, -1)
+
+
 class HistoricalInertia(nn.Module):
     """Replay the last `horizon` inputs in order (Cui et al., CIKM 2021)."""
 

@@ -30,7 +30,16 @@ def calendar_channels(inputs: Inputs, slots_per_day: int, *, centred: bool = Fal
     return torch.stack(channels, dim=-1).unsqueeze(2).expand(-1, -1, inputs.x.shape[2], -1)
 
 
+def _newest(x: Tensor, usable: Tensor) -> Tensor:
+    return x.flip(1).gather(1, usable.flip(1).to(torch.uint8).argmax(dim=1, keepdim=True))
+
+
+def newest_positive(inputs: Inputs, zero: Tensor, otherwise: Tensor) -> Tensor:
+    """Each place's newest observed input above `zero`, if it has one: (batch, 1, place, channel), in standard units."""
+    usable = inputs.mask & (inputs.x > zero + 1e-5)  # the margin covers the rounding of a standardised 0
+    return torch.where(usable.any(dim=1, keepdim=True), _newest(inputs.x, usable), otherwise)
+
+
 def last_observed(inputs: Inputs) -> Tensor:
     """Each place's newest observed input, or its last input if none was observed: (batch, 1, place, channel)."""
-    age = inputs.mask.flip(1).to(torch.uint8).argmax(dim=1, keepdim=True)
-    return inputs.x.flip(1).gather(1, age)
+    return _newest(inputs.x, inputs.mask)

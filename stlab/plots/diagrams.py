@@ -7,7 +7,7 @@ from matplotlib.patches import FancyBboxPatch
 from stlab.data import Splits
 from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, panels
 
-__all__ = ["himnet", "hyperst", "splits", "stnn", "window"]
+__all__ = ["himnet", "hyperst", "msdr_cell", "msdr_network", "splits", "stnn", "window"]
 
 Point = tuple[float, float]
 
@@ -89,6 +89,49 @@ def hyperst(*, ax: Axes | None = None) -> Axes:
     for y, text in ((2.55, "spatial module:\nruns once per place"), (0.4, "backbone:\nruns at every step")):
         ax.text(0.14, y, text, va="center", fontsize=10, color="0.3")
     ax.set(xlim=(0, 10.2), ylim=(0, 3.8))
+    ax.set_axis_off()
+    return ax
+
+
+def msdr_cell(*, ax: Axes | None = None) -> Axes:
+    """One step of an MSDR cell with K = 3."""
+    ax = ax or panels(height=3.6)
+    mix, state, x, own = (7.2, 0.4), (9.3, 0.4), (9.3, 3.4), (9.3, 1.9)
+    for column, lag in enumerate((3, 2, 1)):
+        at = 0.9 + 2.1 * column
+        _box(ax, (at, 3.4), f"past state\n$h_{{t-{lag}}}$", BLUE)
+        _box(ax, (at, 1.9), f"memory\n$m_{lag}$", ORANGE)
+        _arrow(ax, (at, 3.4), (at, 1.9), f"+ relation $r_{lag}$")
+        ax.plot([at, at], [1.58, 0.4], color="0.3", lw=1.2)
+        ax.text(at + 0.08, 1.0, rf"$\times$ share $\alpha_{lag}$", va="center", fontsize=9, style="italic", color="0.3")
+    _box(ax, mix, "mix\n" r"$\Sigma_k\, \alpha_k m_k$", VERMILION)
+    _box(ax, state, "new state\n$h_t$", BLUE)
+    _box(ax, x, "input\n$x_t$", _SHADES["data"])
+    _box(ax, own, "the news\n$x_t W + b$", _SHADES["data"])
+    for source, target in (((0.88 - _HALF[0], 0.4), mix), (mix, state), (x, own), (own, state)):
+        _arrow(ax, source, target, "")
+    ax.set(xlim=(0, 10.2), ylim=(0, 3.8))
+    ax.set_axis_off()
+    return ax
+
+
+def msdr_network(*, ax: Axes | None = None) -> Axes:
+    """GMSDR with one layer, three steps in and two out."""
+    ax = ax or panels(height=3.4)
+    for column, (part, step) in enumerate([*(("encoder", t) for t in (1, 2, 3)), *(("decoder", t) for t in (1, 2))]):
+        x, reads = 0.9 + 2.1 * column, part == "encoder"
+        _box(ax, (x, 1.8), f"{part}\nstep {step}", BLUE if reads else VERMILION)
+        _box(ax, (x, 0.4), f"reading $x_{step}$" if reads else f"forecast $\\hat{{y}}_{step}$", _SHADES["data"])
+        _arrow(ax, *[(x, 0.4), (x, 1.8)][:: 1 if reads else -1], "")
+        if column:
+            _arrow(ax, (x - 2.1, 1.8), (x, 1.8), "")
+            ax.text(x - 1.05, 1.95, "queue", ha="center", fontsize=8, style="italic", color="0.3")
+        if not reads:
+            top = 2.25 + 0.4 * step
+            ax.plot([x - 6.3, x - 6.3, x], [2.12, top, top], color="0.3", lw=1.2)
+            _arrow(ax, (x, top + _HALF[1] + 0.03), (x, 1.8), "")
+            ax.text(x - 3.15, top + 0.06, f"the state of encoder step {step}", ha="center", fontsize=9, color="0.3")
+    ax.set(xlim=(0, 10.2), ylim=(0, 3.4))
     ax.set_axis_off()
     return ax
 

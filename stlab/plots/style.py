@@ -41,6 +41,9 @@ _COLOURS = {
     "st lstm": "#999933",
     "lstm d": "#AA4499",
     "lstm g": "#661100",
+    "dcrnn": GREEN,
+    "historical average": YELLOW,
+    "msdr": "#332288",
     "himnet": VERMILION,
 }
 

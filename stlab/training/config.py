@@ -1,6 +1,7 @@
 """Everything that decides how a model is trained, and the schedules that follow from it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from stlab.errors import InvalidInput, check_choice, check_counts, check_not_negative, check_positive
@@ -11,6 +12,16 @@ PRECISIONS = ("float32", "bfloat16", "float16")
 def one_cycle(step: int, steps: int) -> float:
     """The share of the peak learning rate for the update that follows `step` finished ones."""
     return min((step + 1) / (0.1 * steps), (steps - step) / (0.9 * steps), 1)
+
+
+def plateaus(losses: Sequence[float]) -> int:
+    """How often six of these losses in a row have failed to improve on the best by 0.1%."""
+    best, waited, count = math.inf, 0, 0
+    for loss in losses:
+        best, waited = (loss, 0) if loss < 0.999 * best else (best, waited + 1)
+        if waited > 5:
+            waited, count = 0, count + 1
+    return count
 
 
 def check_betas(betas: tuple[float, ...]) -> None:
@@ -26,14 +37,17 @@ def check_seed(seed: int) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class TrainConfig:
-    """Settings for gradient descent on a loss in the data's own units. All lengths are counted in steps.
+    """Settings for gradient descent. All lengths are counted in steps.
 
     optimiser: "adam", or "muon", which takes over the weight matrices and leaves tables and biases to Adam.
     lr_scale: factors on the learning rate, for the parameters or submodules with these names. `*` is a wildcard.
-    loss: "mae" leaves out missing targets. "huber" (delta 1) keeps their zeros, as HimNet's code does.
+    loss: "mae", or "huber" (delta 1), in the data's units; "rmse", in standard units; or "relative", the absolute error
+        over the newest positive input (else the mean). Missing targets are left out, but "huber" keeps their zeros,
+        as HimNet's code does. If the model has a method `extra_loss`, its result is added.
     weight_decay: L2, added to the gradient. clip: the largest norm of the whole gradient.
     schedule: "one-cycle" climbs to `lr` over the first tenth of the steps and then falls in a line to 0.
-        "milestones" stays at `lr`, and divides it by ten at each step in `milestones`.
+        "milestones" stays at `lr`, and divides it by ten at each step in `milestones`; "fifths", by five.
+        "plateau" divides it by five, down to 1e-6, whenever the training loss has stalled for six validations.
     forcing_decay: tau of scheduled sampling. None: no teacher forcing.
     validate_every: steps between validations; None is once an epoch. A run folder is saved at each.
     validation_windows: validate on this many evenly spread windows; None is all.
@@ -73,19 +87,22 @@ class TrainConfig:
             check_positive(forcing_decay=self.forcing_decay)
         check_positive(**{f"lr_scale[{name!r}]": factor for name, factor in self.lr_scale.items()})
         check_choice("optimiser", self.optimiser, ("adam", "muon"))
-        check_choice("loss", self.loss, ("mae", "huber"))
-        check_choice("schedule", self.schedule, ("one-cycle", "milestones"))
+        check_choice("loss", self.loss, ("mae", "huber", "rmse", "relative"))
+        check_choice("schedule", self.schedule, ("one-cycle", "milestones", "fifths", "plateau"))
         check_choice("precision", self.precision, PRECISIONS)
-        if self.milestones and self.schedule != "milestones":
-            raise InvalidInput("milestones have no effect on a one-cycle schedule. Add schedule='milestones'.")
+        if self.milestones and self.schedule not in ("milestones", "fifths"):
+            raise InvalidInput(f"milestones have no effect on a {self.schedule} schedule. Add schedule='milestones'.")
         check_not_negative(weight_decay=self.weight_decay)
         check_betas(self.betas)
 
-    def learning_rate(self, step: int) -> float:
-        """The rate for the update that follows `step` finished ones."""
-        if self.schedule == "milestones":
-            return self.lr * 0.1 ** sum(step >= milestone for milestone in self.milestones)
-        return self.lr * one_cycle(step, self.steps)
+    def learning_rate(self, step: int, losses: Sequence[float] = ()) -> float:
+        """The rate for the update that follows `step` finished ones. `losses`: the training loss at each validation."""
+        if self.schedule == "one-cycle":
+            return self.lr * one_cycle(step, self.steps)
+        if self.schedule == "plateau":
+            return max(self.lr * 0.2 ** plateaus(losses), min(self.lr, 1e-6))
+        factor = 0.1 if self.schedule == "milestones" else 0.2
+        return self.lr * factor ** sum(step >= milestone for milestone in self.milestones)
 
     def forcing(self, step: int) -> float:
         """The chance that a decoder is fed the truth: tau / (tau + exp(step / tau))."""

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 from stlab import environment
-from stlab.data import Splits, Targets, Windows
+from stlab.data import Splits, Windows
 from stlab.errors import InvalidInput, NotFinite
 from stlab.evaluation import evaluate
 from stlab.progress import progress_bar
 from stlab.training.config import TrainConfig
 from stlab.training.devices import autocast, check_against_cpu, pick_device
 from stlab.training.folder import RunFolder
+from stlab.training.losses import training_loss
 from stlab.training.state import History, State, snapshot
 
 
@@ -96,16 +97,6 @@ def _draw(train: Windows, step: int, config: TrainConfig) -> Windows:
     return train[order[position * config.batch_size :][: config.batch_size]]
 
 
-def _loss(forecast: Tensor, targets: Targets, kind: str) -> Tensor:
-    if forecast.shape != targets.y.shape:
-        raise InvalidInput(f"The model must return the shape {tuple(targets.y.shape)}, not {tuple(forecast.shape)}.")
-    counted = targets.mask if kind == "mae" else targets.y.isfinite()
-    truth = torch.where(counted, targets.y, 0)
-    error = (forecast - truth).abs() if kind == "mae" else nn.functional.huber_loss(forecast, truth, reduction="none")
-    # Multiplying by the mask, unlike indexing with it, lets a NaN forecast show even where the target is missing.
-    return (error * counted).sum() / counted.sum().clamp(min=1)
-
-
 def _update(state: State, train: Windows, config: TrainConfig) -> float:
     """One step of gradient descent. Returns its loss."""
     model, optimiser, step = state.model, state.optimiser, state.history.step
@@ -117,7 +108,9 @@ def _update(state: State, train: Windows, config: TrainConfig) -> float:
     model.train()
     with autocast(state.device, config.precision):
         forecast = model(inputs)
-    loss = _loss(train.scaler.inverse(forecast.float()), targets, config.loss)
+    loss = training_loss(config.loss, train.scaler.inverse(forecast.float()), targets, inputs, train.scaler)
+    if callable(extra_loss := getattr(model, "extra_loss", None)):
+        loss = loss + extra_loss()
 
     optimiser.zero_grad()
     state.loss_scaler.scale(loss).backward()
@@ -129,8 +122,9 @@ def _update(state: State, train: Windows, config: TrainConfig) -> float:
             f"Training stopped at step {step + 1}: the loss is {loss.item():.4g} and its gradient has norm {norm:.4g}. "
             "The best weights so far are kept. Try a lower learning rate, or the precision float32."
         )
+    lr = config.learning_rate(step, state.history.losses)
     for group in optimiser.param_groups:
-        group["lr"] = config.learning_rate(step) * group["scale"]
+        group["lr"] = lr * group["scale"]
     state.loss_scaler.step(optimiser)
     state.loss_scaler.update()
     return loss.item()
@@ -141,6 +135,6 @@ def _validate(state: State, validation: Windows, config: TrainConfig) -> None:
     error = evaluate(state.model, validation, batch_size=config.batch_size).mae
     if all(error < record["val_mae"] for record in history.records):
         state.best = snapshot(state.model.state_dict())
-    loss, lr = float(np.mean(history.recent_losses)), config.learning_rate(history.step - 1)
+    loss, lr = float(np.mean(history.recent_losses)), config.learning_rate(history.step - 1, history.losses)
     history.records.append({"step": history.step, "loss": loss, "val_mae": error, "lr": lr})
     history.recent_losses.clear()

@@ -34,6 +34,10 @@ class History:
         return self.status in ("finished", "stopped early")
 
     @property
+    def losses(self) -> list[float]:
+        return [record["loss"] for record in self.records]
+
+    @property
     def since_best(self) -> int:
         """How many validations have followed the best one."""
         errors = [record["val_mae"] for record in self.records]

@@ -9,7 +9,7 @@ from stlab import datasets
 from stlab.data import graphs, split
 from stlab.datasets import readers
 from stlab.evaluation import evaluate
-from stlab.models import HistoricalInertia, LastValue
+from stlab.models import HistoricalInertia, LastValue, SeasonalMean
 
 
 def test_pems08_values_and_windows(real_data):
@@ -31,6 +31,19 @@ def test_pems08_baselines(real_data, kind, row):
     test = split(datasets.load("pems08")).test
     scores = evaluate(kind(test.shape), test, batch_size=256)
     assert [round(value, 2) for value in (scores.mae, scores.rmse, scores.mape)] == row
+
+
+@pytest.mark.parametrize(
+    ("name", "pick_ups", "row"),
+    [("nyc_bike", 3_032_913, [2.885, 1.732, 0.814]), ("nyc_taxi", 30_735_780, [9.363, 5.358, 0.970])],
+)
+def test_demand_sets_keep_their_zeros_and_ccrnns_split(real_data, name, pick_ups, row):
+    series = datasets.load(name)
+    assert (series.values[..., 0].sum(dtype=float), series.mask.all()) == (pick_ups, True)
+    train, val, test = split(series, datasets.card(name).split)
+    assert (len(train), len(val), len(test)) == (3001, 672, 672)
+    scores = evaluate(SeasonalMean(train.shape).fit(train), test, batch_size=256)
+    assert [round(value, 3) for value in (scores.rmse, scores.mae, scores.correlation)] == row
 
 
 def test_los_loop(real_data):

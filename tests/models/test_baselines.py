@@ -6,7 +6,7 @@ from sklearn import linear_model
 from stlab.data import Shape, graphs, split
 from stlab.errors import InvalidInput
 from stlab.evaluation import evaluate, predict
-from stlab.models import GRU, GraphGRU, HistoricalInertia, LastValue, Ridge, SeasonalMean
+from stlab.models import GRU, GraphGRU, HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
 
 
 @pytest.mark.parametrize(("kind", "expected"), [(LastValue, [2, 2]), (HistoricalInertia, [1, 2])])
@@ -73,3 +73,8 @@ def test_a_graph_gru_without_edges_or_reset_is_torchs_gru(splits):
 def test_the_graph_gru_checks_its_graph(adjacency, cause):
     with pytest.raises(InvalidInput, match=cause):
         GraphGRU(Shape(4), adjacency)
+
+
+def test_the_historical_average_leaves_out_what_is_missing(make_series):
+    train = split(make_series([2, np.nan, 7, *[1] * 20]), history=3, horizon=2).train
+    assert predict(HistoricalAverage(train.shape), train[:1]).flatten().tolist() == pytest.approx([4.5, 4.5])

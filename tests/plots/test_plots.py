@@ -38,6 +38,16 @@ def test_a_forecast_is_drawn_at_the_time_that_it_is_for(splits):
     assert late[3:] == pytest.approx(truth[:-3], abs=1e-3)
 
 
+@pytest.mark.parametrize("name", ["himnet", "hyperst", "msdr_cell", "msdr_network", "stnn"])
+def test_a_diagrams_boxes_lie_inside_its_frame_and_apart(name):
+    ax = getattr(plots.diagrams, name)()
+    boxes = [patch.get_window_extent() for patch in ax.patches]
+    assert len(boxes) > 5
+    for box in boxes:
+        assert ax.bbox.contains(*box.p0) and ax.bbox.contains(*box.p1)
+        assert box.count_overlaps(boxes) == 1
+
+
 def test_similarity_is_the_cosine():
     image = plots.similarity([[2, 0], [-1, 0], [0, 3]], "aab").images[0].get_array()
     assert image.tolist() == [[1, -1, 0], [-1, 1, 0], [0, 0, 1]]

@@ -15,6 +15,25 @@ def test_schedules_by_hand():
     assert [drops.learning_rate(s) for s in (2, 3, 4, 5)] == pytest.approx([1, 0.1, 0.1, 0.01])
 
 
+def test_fifths_by_hand():
+    drops = TrainConfig(steps=100, lr=1, schedule="fifths", milestones=(3, 5))
+    assert [drops.learning_rate(s) for s in (2, 3, 5)] == pytest.approx([1, 0.2, 0.04])
+
+
+def test_the_plateau_schedule_is_torchs():
+    optimiser = torch.optim.SGD([torch.zeros(1)], lr=0.01)
+    oracle = torch.optim.lr_scheduler.ReduceLROnPlateau(optimiser, factor=0.2, patience=5, threshold=1e-3, min_lr=1e-6)
+    noise = torch.rand(120, generator=torch.Generator().manual_seed(0))
+    config, losses = (
+        TrainConfig(steps=1, lr=0.01, schedule="plateau"),
+        (1 + 0.9 ** torch.arange(120) + noise / 9).tolist(),
+    )
+    for seen, loss in enumerate(losses, 1):
+        oracle.step(loss)
+        assert config.learning_rate(0, losses[:seen]) == pytest.approx(oracle.get_last_lr()[0])
+    assert oracle.get_last_lr() == [1e-6]
+
+
 def test_the_teacher_leaves_at_tau_log_tau():
     config = TrainConfig(steps=1, forcing_decay=6000)
     assert [config.forcing(s) for s in (0, 52_197, 10**9)] == pytest.approx([1, 0.5, 0], abs=1e-3)

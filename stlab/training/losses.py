@@ -1,0 +1,27 @@
+"""The losses of the window loop. `TrainConfig` describes them."""
+
+import torch
+from torch import Tensor, nn
+
+from stlab.data import Inputs, Scaler, Targets
+from stlab.errors import InvalidInput
+from stlab.models.layers import newest_positive
+
+
+def training_loss(kind: str, forecast: Tensor, targets: Targets, inputs: Inputs, scaler: Scaler) -> Tensor:
+    """`forecast` is in the data's units."""
+    if forecast.shape != targets.y.shape:
+        raise InvalidInput(f"The model must return the shape {tuple(targets.y.shape)}, not {tuple(forecast.shape)}.")
+    counted = targets.y.isfinite() if kind == "huber" else targets.mask
+    truth, count = torch.where(counted, targets.y, 0), counted.sum().clamp(min=1)
+    error = nn.functional.huber_loss(forecast, truth, reduction="none") if kind == "huber" else (forecast - truth).abs()
+    # Multiplying by the mask, unlike indexing with it, lets a NaN forecast show even where the target is missing.
+    error = error * counted
+    if kind == "rmse":  # a norm has a gradient at 0, where a square root has none
+        return torch.linalg.vector_norm(error / error.new_tensor(scaler.std)) / count.sqrt()
+    if kind == "relative":
+        if min(scaler.mean) <= 0:
+            raise InvalidInput("The relative loss needs positive readings, and the mean of these is not. Use 'mae'.")
+        mean = error.new_zeros(len(scaler.mean))
+        error = error / scaler.inverse(newest_positive(inputs, scaler.transform(mean), mean))
+    return error.sum() / count
