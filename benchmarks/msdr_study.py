@@ -1,6 +1,6 @@
 """MSDR's laptop recipes on real data: several seeds, one change at a time, and the LSTM and DCRNN as equals.
 
-Takes about 40 minutes on two cores, as two jobs of one thread. The runs are kept in STLAB_HOME, so it resumes.
+Takes about an hour on two cores, as two jobs of one thread. The runs are kept in STLAB_HOME, so it resumes.
 """
 
 import multiprocessing

@@ -51,12 +51,12 @@ TARGETS = {
         "air with gaps: LSTM-D / last value": Target(AT_MOST, 0.7, 0.995, 0.995),
     },
     "msdr": {
-        "echoes: highest MAE / K = 1's": Target(AT_MOST, 0.75, 0.75, 0.75),
-        "echoes: highest MAE / simple relations'": Target(AT_MOST, 0.87, 0.87, 0.87),
-        "flow: test MAE": Target(AT_MOST, 20, 17.5, 17.5),
-        "flow: MAE / last value's": Target(AT_MOST, 0.9, 0.7, 0.7),
-        "taxis: test RMSE": Target(AT_MOST, 18.07, 18.07, 18.07),
-        "taxis: RMSE / historical average's": Target(AT_MOST, 0.9, 0.5, 0.5),
+        "echoes: highest MAE / K = 1's": Target(AT_MOST, 0.74, 0.74, 0.74),
+        "echoes: highest MAE / simple relations'": Target(AT_MOST, 0.86, 0.86, 0.86),
+        "flow: test MAE": Target(AT_MOST, 15.0, 17.5, 17.5),
+        "flow: MAE / last value's": Target(AT_MOST, 0.73, 0.7, 0.7),
+        "taxis: test RMSE": Target(AT_MOST, 9.3, 14, 14),
+        "taxis: RMSE / historical average's": Target(AT_MOST, 0.62, 0.46, 0.46),
     },
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),

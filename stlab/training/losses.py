@@ -22,6 +22,6 @@ def training_loss(kind: str, forecast: Tensor, targets: Targets, inputs: Inputs,
     if kind == "relative":
         if min(scaler.mean) <= 0:
             raise InvalidInput("The relative loss needs positive readings, and the mean of these is not. Use 'mae'.")
-        mean = error.new_zeros(len(scaler.mean))
-        error = error / scaler.inverse(newest_positive(inputs, scaler.transform(mean), mean))
+        zero, mean = (scaler.transform(error.new_tensor(raw)) for raw in (0.0, scaler.mean))
+        error = error / scaler.inverse(newest_positive(inputs, zero, otherwise=mean))
     return error.sum() / count

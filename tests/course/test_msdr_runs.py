@@ -147,3 +147,9 @@ def test_untrained_models_miss_the_chapters_targets(profile, request, msdr_textb
         "taxis: RMSE / historical average's": taxis.rmse / average.rmse,
     }
     assert (judge("msdr", profile, measured).verdict == "MISSED").all()
+
+
+def test_the_recorded_study_has_a_row_per_run_and_several_seeds_of_the_unchanged_model():
+    study = course.recorded.study("msdr_changes")
+    assert not study.duplicated(["data", "model", "seed"]).any()
+    assert study[study.model == "MSDR"].data.value_counts().to_dict() == {"pems08": 5, "nyc_bike": 3, "nyc_taxi": 3}

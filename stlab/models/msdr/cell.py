@@ -58,7 +58,7 @@ class Cell(nn.Module):
                 chosen = [nn.functional.embedding(h.argmax(-1), r) for h, r in zip(queue, memory.relation, strict=True)]
                 liking = torch.cat([memory.score(r) for r in chosen], dim=-1)
                 queue = [h + r for h, r in zip(queue, chosen, strict=True)]
-            alpha = (torch.cat(scores[: -self.lags - 1 : -1], dim=-1) + liking).softmax(dim=-1)
+            alpha = (torch.cat(scores[: -self.lags - 1 : -1], dim=-1) + liking).softmax(-1, self.weight.dtype)
             u = x if convolve is None else nn.functional.leaky_relu_(convolve([x, *states[: -self.recent - 1 : -1]]))
             states.append(advance(u, self.weight, alpha, queue, offsets))
             scores.append(memory.score(states[-1]))

@@ -11,13 +11,6 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 
 
-def _alike(*tensors: Tensor) -> list[Tensor]:
-    """Autocast leaves in-place operations alone, so under it the operands are converted here."""
-    device = tensors[0].device.type
-    dtype = torch.get_autocast_dtype(device) if torch.is_autocast_enabled(device) else tensors[0].dtype
-    return [tensor.to(dtype) for tensor in tensors]
-
-
 def _products(lefts: Sequence[Tensor], rights: Sequence[Tensor]) -> Tensor:
     """The sum of left @ right over the pairs."""
     total = lefts[0] @ rights[0]
@@ -60,7 +53,9 @@ def convolve(parts: Sequence[Tensor], graphs: Sequence[Tensor], weight: Tensor, 
 
     The weights go first, since they narrow what each graph must carry. A graph that is not learned may be sparse.
     """
-    return _Convolve.apply(*_alike(weight, bias, *graphs, *parts))
+    device = weight.device.type  # autocast leaves in-place operations alone, so the operands are converted here
+    dtype = torch.get_autocast_dtype(device) if torch.is_autocast_enabled(device) else weight.dtype
+    return _Convolve.apply(*(tensor.to(dtype) for tensor in (weight, bias, *graphs, *parts)))
 
 
 class _Advance(torch.autograd.Function):
@@ -92,4 +87,5 @@ def advance(u: Tensor, weight: Tensor, alpha: Tensor, queue: Sequence[Tensor], o
 
     alpha: (place or 1, batch, lag). offsets: (place, lag, hidden).
     """
-    return _Advance.apply(*_alike(weight, u, alpha, offsets, *queue))
+    with torch.autocast(weight.device.type, enabled=False):  # a running sum would drift in half precision
+        return _Advance.apply(*(tensor.to(weight.dtype) for tensor in (weight, u, alpha, offsets, *queue)))
