@@ -9,7 +9,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stlab import __version__, environment
-from stlab.course import FoldRecipe, FoldRun, Recipe, Run, load_run, recipe, train
+from stlab.course import (
+    FoldRecipe,
+    FoldRun,
+    GridRecipe,
+    GridRun,
+    Recipe,
+    Run,
+    load_run,
+    read_architecture,
+    recipe,
+    train,
+)
 from stlab.course.dispatch import ALL_MODELS
 from stlab.course.recipes import PROFILES
 from stlab.course.sources import open_data
@@ -26,13 +37,20 @@ INTERRUPTED = 130
 def _train(args: argparse.Namespace) -> int:
     profile = args.profile or environment.profile() or "laptop"
     changes = {name: value for name in ("steps", "seed", "precision") if (value := getattr(args, name)) is not None}
-    plan: Recipe | FoldRecipe = recipe(args.model, args.data, profile)
+    plan: Recipe | FoldRecipe | GridRecipe = recipe(args.model, args.data, profile)
     if isinstance(plan, FoldRecipe) and changes.pop("precision", "float32") != "float32":
         raise InvalidInput(f"{args.model} fits its states in float32 only: half precision would round them away.")
     if plan.training is not None:
         plan = plan.with_training(**changes)
     elif args.steps is not None:
         raise InvalidInput(f"{args.model} is not trained in steps, so --steps does not apply to it.")
+    if args.architecture is not None or args.search_steps is not None:
+        if not isinstance(plan, GridRecipe):
+            raise InvalidInput(f"--architecture and --search-steps are for autost, not for {args.model}.")
+        if args.architecture is not None:
+            plan = plan.with_architecture(read_architecture(args.architecture))
+        if args.search_steps is not None:
+            plan = plan.with_search(steps=args.search_steps)
     run = train(
         plan.with_options(without=args.without) if args.without else plan, args.data, args.out, device=args.device
     )
@@ -44,7 +62,7 @@ def _train(args: argparse.Namespace) -> int:
     return INTERRUPTED if run.history.status == "interrupted" else 0
 
 
-def _open(args: argparse.Namespace) -> Run | FoldRun:
+def _open(args: argparse.Namespace) -> Run | FoldRun | GridRun:
     run = load_run(args.folder, device=args.device)
     if not run.history.complete:
         print(f"stlab: note: this run is not finished (last saved at step {run.history.step}).", file=sys.stderr)
@@ -79,6 +97,8 @@ def _evaluate(args: argparse.Namespace) -> int:
     }
     if isinstance(run, FoldRun) and scaled:
         report |= {"folds": len(run.forecasts), "scaled": defined({"mae": scaled.mae, "rmse": scaled.rmse})}
+    if isinstance(run, GridRun) and run.architecture:
+        report["architecture"] = json.loads(run.architecture.to_json())
     print(json.dumps(report, indent=1))
     return 0
 
@@ -114,7 +134,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--steps", type=int, help="the number of updates (default: the profile's)")
     fit.add_argument("--seed", type=int, help="decides the first weights and the batches (default: 0)")
     fit.add_argument("--precision", choices=PRECISIONS, help="default: float32")
-    fit.add_argument("--without", metavar="PART", help="a HimNet ablation, such as spatial-pool")
+    fit.add_argument("--without", metavar="PART", help="a HimNet ablation, such as spatial-pool; or AutoST's external")
+    fit.add_argument("--search-steps", type=int, help="the length of AutoST's search; --steps is the training after it")
+    fit.add_argument("--architecture", type=Path, metavar="FILE", help="train this AutoST architecture, with no search")
 
     score = commands.add_parser("evaluate", help="score a run on its test windows or folds")
     score.add_argument("--json", action="store_true", help="print JSON")

@@ -6,6 +6,8 @@ from stlab.course.dispatch import load_run, recipe, train
 from stlab.course.fold_baselines import rival_forecasts
 from stlab.course.fold_recipes import FoldRecipe
 from stlab.course.fold_runs import FoldRun
+from stlab.course.grid_recipes import GridRecipe
+from stlab.course.grid_runs import GridRun, read_architecture
 from stlab.course.recipes import Recipe
 from stlab.course.runs import Run
 from stlab.course.twins import compare_forms, time_forms
@@ -14,11 +16,14 @@ __all__ = [
     "Chapter",
     "FoldRecipe",
     "FoldRun",
+    "GridRecipe",
+    "GridRun",
     "Recipe",
     "Run",
     "compare_forms",
     "load_run",
     "published",
+    "read_architecture",
     "recipe",
     "recorded",
     "rival_forecasts",

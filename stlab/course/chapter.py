@@ -8,9 +8,9 @@ import torch
 
 from stlab import datasets, environment, plots
 from stlab.course.recipes import PROFILES
+from stlab.course.sources import window_covariates
 from stlab.course.targets import judge
 from stlab.data import Series, Splits, split
-from stlab.data.covariates import names_in
 from stlab.errors import DataUnavailable, check_choice
 from stlab.training import pick_device
 
@@ -19,6 +19,7 @@ NEEDS = {
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
+    "autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
 }
 STAND_INS = {
@@ -29,6 +30,7 @@ STAND_INS = {
     "beijing_aqi36": "smog",
     "bikenyc": "commuters",
     "beijing_taxi": "commuters",
+    "taxibj": "commuters",
     "nyc_bike": "riders",
     "nyc_taxi": "riders",
 }
@@ -53,7 +55,8 @@ class Chapter:
     def split(self, series: Series) -> Splits:
         """The split and window on the data set's card. Under STLAB_MAX_STEPS only a few test windows are kept."""
         card = datasets.card(series.name)
-        splits = split(series, card.split, history=card.window[0], horizon=card.window[1], covariates=names_in(series))
+        history, horizon = card.window
+        splits = split(series, card.split, history=history, horizon=horizon, covariates=window_covariates(series))
         return splits._replace(test=splits.test.thin(CAPPED_TEST_WINDOWS)) if self.capped else splits
 
     def check(self, measured: Mapping[str, float]) -> pd.DataFrame:

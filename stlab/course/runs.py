@@ -103,7 +103,7 @@ def _fit_directly(model: nn.Module, splits: Splits, folder: RunFolder) -> Histor
 
 def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: str | torch.device) -> Run:
     device, series = pick_device(device), sources.open_data(data)
-    names = covariates.names_in(series) if recipe.model in FAMILY else ()
+    names = sources.window_covariates(series) if recipe.model in FAMILY else ()
     splits, about, table = _split(series, recipe, names), sources.describe(series), None
     if recipe.model in FAMILY:
         table = None if FAMILY[recipe.model][1] == "plain" else attributes.of(splits.train.period)
@@ -141,8 +141,7 @@ def open_windows(path: Path, record: dict[str, Any], device: torch.device) -> Ru
         blank, grid = np.zeros((shape.places, len(about.get("attributes", ())))), about.get("grid")
         model = recipe.build(shape, np.eye(shape.places), attributes=blank, grid=grid and tuple(grid))
         model.load_state_dict(weights)
-        mean, std, outside = record["scaler"]["mean"], record["scaler"]["std"], record["scaler"].get("covariates", ())
-        scaler = Scaler(tuple(mean), tuple(std), tuple(map(tuple, outside)))
+        scaler = sources.stored_scaler(record)
         return Run(model.to(device).eval(), recipe, History(**record["history"]), scaler, path, record["source"], about)
     except (KeyError, TypeError, RuntimeError, InvalidInput) as error:
         raise RunFolderError(f"{path / RECORD} does not describe the weights beside it ({error!r}).") from error

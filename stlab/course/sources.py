@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stlab import datasets, environment
-from stlab.data import Series, clock, read_table
+from stlab.data import Scaler, Series, clock, covariates, read_table
 from stlab.errors import InvalidInput
 
 Data = str | Path | Series
@@ -27,6 +27,17 @@ def open_data(data: Data) -> Series:
 def source_of(data: Data, series: Series) -> str:
     """What `open_data` will need in order to find `data` again."""
     return series.name if isinstance(data, Series) or data in datasets.CATALOG else str(Path(data).resolve())
+
+
+def window_covariates(series: Series) -> tuple[str, ...]:
+    """The covariates that a window model reads: all, unless the set's card says that its task has none."""
+    card = datasets.CATALOG.get(series.name)
+    return covariates.names_in(series) if card is None or card.window_covariates else ()
+
+
+def stored_scaler(record: dict[str, Any]) -> Scaler:
+    stored = record["scaler"]
+    return Scaler(tuple(stored["mean"]), tuple(stored["std"]), tuple(map(tuple, stored.get("covariates", ()))))
 
 
 def array_fingerprint(array: np.ndarray) -> str:

@@ -2,6 +2,7 @@
 
 from stlab.data import attributes, graphs
 from stlab.data.folds import Folds, Past, RollingOrigin
+from stlab.data.frames import split_frames
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
 from stlab.data.table import read_table
@@ -22,4 +23,5 @@ __all__ = [
     "graphs",
     "read_table",
     "split",
+    "split_frames",
 ]

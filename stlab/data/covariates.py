@@ -13,8 +13,9 @@ def names_in(series: Series) -> tuple[str, ...]:
     return () if series.covariates is None else tuple(map(str, series.covariates.columns.unique(level=0)))
 
 
-def gather(series: Series, names: Sequence[str], rows: np.ndarray) -> np.ndarray:
+def gather(series: Series, names: Sequence[str], rows: np.ndarray, places: Sequence[str] = ()) -> np.ndarray:
     """These covariates at these rows, matched by name: (*rows.shape, place, covariate). NaN where one is missing."""
+    places = places or series.places
     absent = [name for name in names if name not in names_in(series)]
     if absent or series.covariates is None:
         raise InvalidInput(
@@ -22,9 +23,9 @@ def gather(series: Series, names: Sequence[str], rows: np.ndarray) -> np.ndarray
         )
     table = series.covariates.iloc[rows.ravel()]
     if table.columns.nlevels == 1:
-        wanted: list[object] = [name for _ in series.places for name in names]
+        wanted: list[object] = [name for _ in places for name in names]
     else:
-        wanted = [(name, place) for place in series.places for name in names]
+        wanted = [(name, place) for place in places for name in names]
     labels = (tuple(map(str, label)) if isinstance(label, tuple) else str(label) for label in table.columns)
     position: dict[object, int] = {label: i for i, label in enumerate(labels)}
     if len(position) < table.shape[1]:
@@ -36,4 +37,4 @@ def gather(series: Series, names: Sequence[str], rows: np.ndarray) -> np.ndarray
         values = chosen.astype(np.float32).to_numpy()
     except (TypeError, ValueError) as error:
         raise InvalidInput(f"{series.name}: covariates must be numbers ({error}).") from error
-    return np.where(np.isfinite(values), values, np.nan).reshape(*rows.shape, len(series.places), len(names))
+    return np.where(np.isfinite(values), values, np.nan).reshape(*rows.shape, len(places), len(names))

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
@@ -29,6 +29,7 @@ class Series:
     attributes: a row of static facts per place, indexed by the places' names.
     covariates: a row of outside facts per timestamp. A column holds for all places, or is labelled (name, place).
     grid: (rows, columns), if the places are the cells of a grid, row by row.
+    holidays: the dates of public holidays, which may reach beyond the readings.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Series:
     attributes: pd.DataFrame | None = None
     covariates: pd.DataFrame | None = None
     grid: tuple[int, int] | None = None
+    holidays: tuple[date, ...] = ()
     simulated: bool = False
 
     def __post_init__(self) -> None:
@@ -65,6 +67,13 @@ class Series:
         self._need(not repeated, f"these places appear more than once: {repeated}")
         if isinstance(self.step, (timedelta, np.timedelta64)):
             object.__setattr__(self, "step", pd.Timedelta(self.step))
+        if not all(type(day) is date for day in self.holidays) or not isinstance(self.holidays, tuple):
+            self._need(all(isinstance(day, date | str) for day in self.holidays), "holidays must be dates")
+            try:
+                days = [date.fromisoformat(day) if isinstance(day, str) else day for day in self.holidays]
+            except ValueError as error:
+                raise InvalidInput(f"{self.name}: write holidays like 2024-12-25 ({error}).") from error
+            object.__setattr__(self, "holidays", tuple(date(day.year, day.month, day.day) for day in days))
         self._check_clock()
         if self.adjacency is not None:
             check_graph(self.adjacency, places)

@@ -19,7 +19,7 @@ from stlab.errors import InvalidInput, check_counts
 
 @dataclass(frozen=True)
 class Shape:
-    """The sizes that a model must know in order to be built."""
+    """The sizes that a model must know in order to be built. For `split_frames`, `covariates` counts `external`."""
 
     places: int
     channels: int = 1
@@ -42,6 +42,8 @@ class Inputs:
     teacher: the standardised targets, in training with teacher forcing only. A decoder may feed one
         back in place of its own forecast, with probability `forcing`.
     covariates: (batch, history, place, covariate), standardised, if the split was asked for any. Missing is 0.
+    external: (batch, feature), from `split_frames` only: the target's weekday (7 columns), whether that is Monday to
+        Friday, whether it is a holiday, and the covariates of the step before, scaled to [0, 1].
     """
 
     x: Tensor
@@ -51,6 +53,7 @@ class Inputs:
     teacher: Tensor | None = None
     forcing: float = 0.0
     covariates: Tensor | None = None
+    external: Tensor | None = None
 
 
 class Targets(NamedTuple):

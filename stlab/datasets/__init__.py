@@ -2,6 +2,7 @@
 
 from stlab.datasets.cards import Card
 from stlab.datasets.catalog import CATALOG, card, load
+from stlab.datasets.cities import simulate_city
 from stlab.datasets.diffusions import simulate_heat, simulate_network
 from stlab.datasets.echoes import Echoes, simulate_echoes
 from stlab.datasets.habitats import simulate_lakes
@@ -14,6 +15,7 @@ __all__ = [
     "Town",
     "card",
     "load",
+    "simulate_city",
     "simulate_echoes",
     "simulate_heat",
     "simulate_lakes",

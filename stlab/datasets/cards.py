@@ -15,6 +15,7 @@ class Card:
 
     size: (steps, places), checked at every load. split: shares of the windows, in time order.
     window: the steps in and out of the task that the set is known for.
+    window_covariates: whether that task includes the series' covariates. Grid models always read them.
     rolling: the folds for the models that are fitted anew at every origin, if the set has a protocol for them.
     sources: sets of raw files. Each set yields the same series; the first that can be had is used.
     """
@@ -28,6 +29,7 @@ class Card:
     missing: str = "0 means missing, and is left out of every score"
     split: tuple[float, float, float] = (0.6, 0.2, 0.2)
     window: tuple[int, int] = (12, 12)
+    window_covariates: bool = True
     rolling: RollingOrigin | None = None
     size: tuple[int, int]
     sources: tuple[tuple[RawFile, ...], ...] = field(repr=False)

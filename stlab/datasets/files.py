@@ -169,6 +169,34 @@ BIKENYC = (
         903479,
         "384baa974caf823554f660a13e0e185a5d35f041112e8bb5abfab8a068750f13",
     ),
+    _under(
+        f"{_GITHUB}/liulingbo918/ATFM/3f84e870bb6f183a0706a06623a20407cfa06a13/data/TaxiNYC",
+        "nyc_weather_2014/Meteorology.h5",
+        3541376,
+        "45e3698882f9d89d9bfe99f235d4526841c3921fbd4958ab9641c771c9b0fa5c",
+    ),
+    _under(
+        f"{_GITHUB}/UNIMIBInside/Smart-Mobility-Prediction/9c40c178ecbb7718d66eed35752ffc2d6bab6f48/data/BikeNYC",
+        "bikenyc_stresnet/NY_Holiday.txt",
+        116,
+        "192e1851d77d8ee43a9dc808b65089691fb32a9cb524e0629a42ae5ae6f9bd1c",
+    ),
+)
+_TAXIBJ = f"{_GITHUB}/761049669/ST-D3DDARN/e74c3d12f909b3b2e12d372fdc8b1b5e7dcb5d12"
+TAXIBJ = (
+    _under(
+        _TAXIBJ, "taxibj_aux/BJ_Holiday.txt", 1058, "8802a253b5215803ad109f4cf27ddcb2518d045997b71836e5c3256ad387396a"
+    ),
+    *(
+        GitFile(f"taxibj/{name}", urls=(f"{_TAXIBJ}/{name}",), blob=blob)
+        for name, blob in (
+            ("BJ_Meteorology.h5", "0e360f0dc07ef50429ea281f1c97868131e6b91a"),
+            ("BJ13_M32x32_T30_InOut.zip", "1343732c956a52cf83349ee4d0106ea45c4829d5"),
+            ("BJ14_M32x32_T30_InOut.zip", "b2312586e2c623567f3570c69082a4581d986c3c"),
+            ("BJ15_M32x32_T30_InOut.zip", "a3ed747a2d71906275de74599c1f1fa2f87970a5"),
+            ("BJ16_M32x32_T30_InOut.zip", "c38c302040a57f45c09ecb84153810f91291cf87"),
+        )
+    ),
 )
 _TRIPS = f"{_GITHUB}/Chungg25/GNN4TD/0663ddf8dfd9901b93a8dd7257159913df6b645b/PD_OPEN"
 _WEIGHTS = f"{_GITHUB}/zhangdongran/MVFN/b6332b9a9d1043599eac3d78fe34b38a17211235/data"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stlab.data import Series, graphs
+from stlab.data.grids import cell_names
 from stlab.datasets import readers
 
 HOUR = pd.Timedelta(hours=1)
@@ -18,9 +19,14 @@ FEED_DOWN = 5000
 
 
 def grid_series(
-    name: str, flows: np.ndarray, times: pd.DatetimeIndex, channels: tuple[str, str], **extras: Any
+    name: str,
+    flows: np.ndarray,
+    times: pd.DatetimeIndex,
+    channels: tuple[str, str],
+    step: pd.Timedelta = HOUR,
+    **extras: Any,
 ) -> Series:
-    """From hourly (time, row, column, channel) counts. A count of 0 is a real value."""
+    """From hourly or half-hourly (time, row, column, channel) counts. A count of 0 is a real value."""
     steps, rows, columns, _ = flows.shape
     values = np.ascontiguousarray(flows, dtype=np.float32).reshape(steps, rows * columns, -1)
     return Series(
@@ -28,26 +34,35 @@ def grid_series(
         values=values,
         mask=np.isfinite(values),
         times=times,
-        step=HOUR,
+        step=step,
         places=cell_names(rows, columns),
         channels=channels,
-        units=(TRIPS, TRIPS),
+        units=(TRIPS if step == HOUR else DEMAND,) * 2,
         grid=(rows, columns),
         adjacency=graphs.from_grid(rows, columns, diagonals=True),
         **extras,
     )
 
 
-def cell_names(rows: int, columns: int) -> tuple[str, ...]:
-    return tuple(f"r{row}c{column}" for row in range(rows) for column in range(columns))
-
-
-def bikenyc(name: str, archive: Path) -> Series:
-    """Dates are written YYYYMMDDss, where slot 01 is the hour after midnight."""
+def bikenyc(name: str, archive: Path, weather: Path, holidays: Path) -> Series:
+    """An hour has the weather of its second half."""
     flows, dates = readers.read_zipped_hdf(archive, "NYC14_M16x8_T60_NewEnd.h5", "data", "date")
-    day, slot = np.divmod(dates.astype(np.int64), 100)
-    times = pd.to_datetime(day.astype(str), format="%Y%m%d") + pd.to_timedelta(slot - 1, unit="h")
-    return grid_series(name, flows.transpose(0, 2, 3, 1), times, ("departures", "arrivals"))
+    times = readers.slot_times(dates, HOUR)
+    outside: dict[str, Any] = {"holidays": readers.read_holidays(holidays)}
+    outside["covariates"] = readers.read_meteorology(weather).reindex(times + HALF_HOUR).set_axis(times)
+    return grid_series(name, flows.transpose(0, 2, 3, 1), times, ("departures", "arrivals"), **outside)
+
+
+def taxibj(name: str, holidays: Path, weather: Path, *spans: Path) -> Series:
+    """Only whole days are kept, as in ST-ResNet's code."""
+    parts = [readers.read_zipped_hdf(span, "[!.]*.h5", "data", "date") for span in spans]
+    flows = np.concatenate([flows for flows, _ in parts], dtype=np.float32, casting="unsafe")
+    times = readers.slot_times(np.concatenate([dates for _, dates in parts]), HALF_HOUR)
+    whole = times.to_series().groupby(times.normalize()).transform("size").to_numpy() == 48
+    flows, times = flows[whole], times[whole]
+    outside: dict[str, Any] = {"holidays": readers.read_holidays(holidays)}
+    outside["covariates"] = readers.read_meteorology(weather).reindex(times)
+    return grid_series(name, flows.transpose(0, 2, 3, 1), times, ("inflow", "outflow"), HALF_HOUR, **outside)
 
 
 def nyc_demand(name: str, counts: Path, weights: Path) -> Series:

@@ -2,6 +2,8 @@
 
 import io
 import zipfile
+from datetime import date
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -56,15 +58,37 @@ def read_pandas_hdf(path: Path, group: str) -> pd.DataFrame:
 
 
 def read_zipped_hdf(path: Path, member: str, *keys: str) -> list[np.ndarray]:
-    """Arrays of the HDF5 file called `member`, in whichever folder of a zip archive it lies."""
+    """Arrays of the HDF5 file whose name matches `member`, in whichever folder of a zip archive it lies."""
     import h5py
 
     with zipfile.ZipFile(path) as archive:
-        found = [name for name in archive.namelist() if name.rpartition("/")[2] == member]
+        found = [name for name in archive.namelist() if fnmatchcase(name.rpartition("/")[2], member)]
         if not found:
             raise DataUnavailable(f"{path} holds no {member}.")
         with h5py.File(io.BytesIO(archive.read(found[0])), "r") as file:
             return [file[key][:] for key in keys]
+
+
+def slot_times(codes: np.ndarray, step: pd.Timedelta) -> pd.DatetimeIndex:
+    """ST-ResNet's files write a time as YYYYMMDDss, where slot 01 begins at midnight."""
+    day, slot = np.divmod(codes.astype(np.int64), 100)
+    return pd.to_datetime(day.astype(str), format="%Y%m%d") + (slot - 1) * step.to_timedelta64()
+
+
+def read_meteorology(path: Path) -> pd.DataFrame:
+    """Half-hourly weather in ST-ResNet's layout: a column for each of its kinds, then the wind and the temperature."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        times = slot_times(file["date"][:], pd.Timedelta(minutes=30))
+        table = pd.DataFrame(file["Weather"][:], times).add_prefix("weather ")
+        table = table.assign(wind=file["WindSpeed"][:], temperature=file["Temperature"][:])
+    return table[~times.duplicated()]
+
+
+def read_holidays(path: Path) -> tuple[date, ...]:
+    """A date, YYYYMMDD, on each line."""
+    return tuple(map(date.fromisoformat, path.read_text(encoding="ascii").split()))
 
 
 def read_r_tables(path: Path) -> dict[str, pd.DataFrame]:

@@ -5,6 +5,7 @@ A `Continuer`, such as STNN and its `rivals`, is fitted to one stretch of a seri
 """
 
 from stlab.models import rivals, supports
+from stlab.models.autost import Architecture, AutoST, AutoSTConfig, SearchTrunk, Wiring
 from stlab.models.baselines import HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
 from stlab.models.continuation import Continuer
 from stlab.models.himnet import HimNet, HimNetConfig
@@ -18,6 +19,9 @@ __all__ = [
     "GRU",
     "MSDR",
     "STNN",
+    "Architecture",
+    "AutoST",
+    "AutoSTConfig",
     "Continuer",
     "GraphGRU",
     "HimNet",
@@ -34,8 +38,10 @@ __all__ = [
     "RelativeChange",
     "Ridge",
     "STNNConfig",
+    "SearchTrunk",
     "SeasonalMean",
     "SpatialModule",
+    "Wiring",
     "calendar_channels",
     "count_parameters",
     "last_observed",

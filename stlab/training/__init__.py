@@ -1,9 +1,10 @@
-"""The two training loops, their settings, and the run folders that they write."""
+"""The training loops, their settings, and the run folders that they write."""
 
 from stlab.training.config import TrainConfig
 from stlab.training.descent import DescentConfig, descend
 from stlab.training.devices import pick_device
 from stlab.training.loop import fit
+from stlab.training.search import search
 from stlab.training.state import History
 
-__all__ = ["DescentConfig", "History", "TrainConfig", "descend", "fit", "pick_device"]
+__all__ = ["DescentConfig", "History", "TrainConfig", "descend", "fit", "pick_device", "search"]

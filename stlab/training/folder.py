@@ -8,7 +8,7 @@ import hashlib
 import json
 import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from importlib.metadata import version
@@ -78,10 +78,13 @@ class RunFolder:
 
     settings: what makes a run this run; a folder with other settings is refused.
     facts: further entries for run.json, which are stored and not compared.
+    beside: the names of other things that this run keeps in its folder.
     """
 
-    def __init__(self, path: Path, settings: dict[str, Any], facts: dict[str, Any]) -> None:
-        self.path, self.facts = path, facts
+    def __init__(
+        self, path: Path, settings: dict[str, Any], facts: dict[str, Any], beside: Collection[str] = ()
+    ) -> None:
+        self.path, self.facts, self.beside = path, facts, beside
         self.settings = json.loads(json.dumps(settings))
 
     @contextmanager
@@ -111,7 +114,7 @@ class RunFolder:
                 )
         elif self.path.exists():
             # Step 0 is saved before anything is learned, so its files alone are what a killed start leaves.
-            ours = _HARMLESS | {"weights-0.safetensors", "resume-0.safetensors"}
+            ours = _HARMLESS | {"weights-0.safetensors", "resume-0.safetensors", *self.beside}
             if others := [
                 f.name for f in self.path.iterdir() if f.name not in ours and not _LEFTOVER.fullmatch(f.name)
             ]:

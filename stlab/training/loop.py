@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -37,17 +38,24 @@ def fit(
     if not any(parameter.requires_grad for parameter in model.parameters()):
         raise InvalidInput(f"{type(model).__name__} has no weights for gradient descent to train.")
     state = State(model, config, pick_device(device))
-    validation = splits.val.thin(config.validation_windows)
+    return drive(state, lambda: update(state, splits.train, config), splits, config, label, _folder)
+
+
+def drive(
+    state: State, step: Callable[[], float], splits: Splits, config: TrainConfig, label: str, folder: RunFolder | None
+) -> History:
+    """Call `step` until the run ends, and validate and save on the way."""
+    model, validation = state.model, splits.val.thin(config.validation_windows)
     if not any(batch.targets().mask.any() for batch in validation.batches(64)):
         raise InvalidInput("The validation windows have no observed target, so no weights can be called the best.")
     if state.device.type == "mps":
         check_against_cpu(model, validation)
-    if _folder is not None:
-        _folder.restore(state)
+    if folder is not None:
+        folder.restore(state)
 
     try:
         with torch.random.fork_rng([state.device] if state.device.type == "cuda" else []):
-            _run(state, splits.train, validation, config, label, _folder)
+            _run(state, step, splits._replace(val=validation), config, label, folder)
     except KeyboardInterrupt:
         # The interrupt may have landed inside an update, so nothing is saved: the last checkpoint stands.
         state.history.status = "interrupted"
@@ -59,22 +67,22 @@ def fit(
 
 
 def _run(
-    state: State, train: Windows, validation: Windows, config: TrainConfig, label: str, folder: RunFolder | None
+    state: State, step: Callable[[], float], splits: Splits, config: TrainConfig, label: str, folder: RunFolder | None
 ) -> None:
     history = state.history
     last = min(config.steps, environment.max_steps() or config.steps)
-    every = config.validate_every or math.ceil(len(train) / config.batch_size)
+    every = config.validate_every or math.ceil(len(splits.train) / config.batch_size)
     if history.complete or history.step >= last:
         return
     history.status = "running"
     with progress_bar(label, total=last, initial=history.step, unit="step") as bar:
         while history.status == "running":
             started = time.perf_counter()
-            history.recent_losses.append(_update(state, train, config))
+            history.recent_losses.append(step())
             history.step += 1
             due = history.step % every == 0 or history.step == config.steps
             if due:
-                _validate(state, validation, config)
+                _validate(state, splits.val, config)
                 bar.set_postfix_str(f"validation MAE {history.records[-1]['val_mae']:.2f}", refresh=False)
 
             if history.step == config.steps:
@@ -97,7 +105,7 @@ def _draw(train: Windows, step: int, config: TrainConfig) -> Windows:
     return train[order[position * config.batch_size :][: config.batch_size]]
 
 
-def _update(state: State, train: Windows, config: TrainConfig) -> float:
+def update(state: State, train: Windows, config: TrainConfig) -> float:
     """One step of gradient descent. Returns its loss."""
     model, optimiser, step = state.model, state.optimiser, state.history.step
     batch = _draw(train, step, config)
@@ -136,5 +144,5 @@ def _validate(state: State, validation: Windows, config: TrainConfig) -> None:
     if all(error < record["val_mae"] for record in history.records):
         state.best = snapshot(state.model.state_dict())
     loss, lr = float(np.mean(history.recent_losses)), config.learning_rate(history.step - 1, history.losses)
-    history.records.append({"step": history.step, "loss": loss, "val_mae": error, "lr": lr})
+    history.records.append({"step": history.step, "loss": loss, "val_mae": error, "lr": lr} | state.notes())
     history.recent_losses.clear()

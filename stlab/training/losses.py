@@ -19,6 +19,8 @@ def training_loss(kind: str, forecast: Tensor, targets: Targets, inputs: Inputs,
     error = error * counted
     if kind == "rmse":  # a norm has a gradient at 0, where a square root has none
         return torch.linalg.vector_norm(error / error.new_tensor(scaler.std)) / count.sqrt()
+    if kind == "mse":
+        error = (error / error.new_tensor(scaler.std)).square()
     if kind == "relative":
         if min(scaler.mean) <= 0:
             raise InvalidInput("The relative loss needs positive readings, and the mean of these is not. Use 'mae'.")

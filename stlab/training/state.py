@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from typing import Any
 
 import pandas as pd
 import torch
@@ -26,7 +27,7 @@ class History:
     status: str = "running"
     step: int = 0
     seconds: float = 0.0
-    records: list[dict[str, float]] = field(default_factory=list)
+    records: list[dict[str, Any]] = field(default_factory=list)
     recent_losses: list[float] = field(default_factory=list, repr=False)
 
     @property
@@ -109,6 +110,10 @@ class State:
         """The best validated weights; before the first validation, the present ones."""
         return self.best or snapshot(self.model.state_dict())
 
+    def notes(self) -> dict[str, Any]:
+        """What a validation's record holds beyond the errors."""
+        return {}
+
     def pack(self) -> Tensors:
         """What resuming needs beyond `weights` and the history. Random draws need no state: see `fit`."""
         tensors = {f"model/{name}": t for name, t in self.model.state_dict().items()}
@@ -121,6 +126,7 @@ class State:
         self.history, self.best = history, weights if history.records else {}
         if history.complete:
             self.best = weights
+            self.model.load_state_dict(weights)
             return
         self.model.load_state_dict(without_prefix(packed, "model/"))
         unpack_moments(self.optimiser, packed)

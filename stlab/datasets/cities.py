@@ -1,0 +1,30 @@
+"""A simulated city in which every trip has the same length."""
+
+import numpy as np
+import pandas as pd
+
+from stlab.data import Series
+from stlab.datasets import flows
+from stlab.errors import InvalidInput, check_counts
+
+
+def simulate_city(*, trip: int, size: int = 12, days: int = 28, seed: int = 0) -> Series:
+    """Hourly departures and arrivals on a square grid. Departures come in bursts that nothing foretells.
+
+    Each trip goes `trip` cells north, south, east or west, and arrives in the next hour, unless it leaves the city.
+    So a cell's arrivals can be forecast, but only by a model that sees that far.
+    """
+    check_counts(trip=trip, size=size, days=days)
+    if trip >= size:
+        raise InvalidInput(f"Every trip of {trip} cells would leave a city of {size} x {size}. Make it larger.")
+    rng, times = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=24 * days, freq=flows.HOUR)
+    busy = 1 - 0.4 * np.cos((np.arange(-1, len(times)) - 3) * np.pi / 12)
+    departures = rng.poisson(busy[:, None, None] * rng.gamma(2, 20, (len(busy), size, size)))
+    north, south, west, east = np.moveaxis(rng.multinomial(departures[:-1], [0.25] * 4), -1, 0)
+    arrivals = np.zeros_like(north)
+    arrivals[:, :-trip] += north[:, trip:]
+    arrivals[:, trip:] += south[:, :-trip]
+    arrivals[:, :, :-trip] += west[:, :, trip:]
+    arrivals[:, :, trip:] += east[:, :, :-trip]
+    counts = np.stack([departures[1:], arrivals], axis=-1)
+    return flows.grid_series(f"trips of {trip}", counts, times, ("departures", "arrivals"), simulated=True)
