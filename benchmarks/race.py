@@ -19,6 +19,11 @@ CHAPTERS = Path(__file__).parents[1] / "notebooks"
 Build = Callable[[str], tuple[torch.nn.Module, Inputs]]
 
 
+def peak_memory() -> float:
+    """Of this process so far, in GB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
 def measure(build: Build, form: str, repeats: int) -> tuple[float, float]:
     """Median seconds for forward, backward, clipping and Adam after one warm-up, and the process's peak GB."""
     torch.manual_seed(0)
@@ -31,8 +36,7 @@ def measure(build: Build, form: str, repeats: int) -> tuple[float, float]:
         torch.nn.utils.clip_grad_norm_(model.parameters(), 5)
         optimiser.step()
         seconds.append(time.perf_counter() - started)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return statistics.median(seconds[1:]), peak / 1e9
+    return statistics.median(seconds[1:]), peak_memory()
 
 
 def race(build: Build, repeats: int) -> None:

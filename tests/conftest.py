@@ -68,6 +68,11 @@ def msdr_textbook(root):
 
 
 @pytest.fixture(scope="session")
+def autost_textbook(root):
+    return load_textbook(root / "notebooks" / "04_autost.ipynb")
+
+
+@pytest.fixture(scope="session")
 def make_series():
     def make(values, step="5min", **changes):
         """From (time,), (time, place) or (time, place, channel), with NaN for missing."""

@@ -103,17 +103,19 @@ def _paper(model: str, data: str) -> tuple[dict[str, Any], TrainConfig, TrainCon
     return {"width": 64, "layers": 8, "output": output}, replace(search, patience=30), search, 2e-4
 
 
-def _short(model: str, profile: str) -> tuple[dict[str, Any], TrainConfig, TrainConfig, float]:
-    width, steps, search_steps = {"demo": (8, 100, 40), "laptop": (16, 800, 300)}[profile]
+def _short(data: str, profile: str) -> tuple[dict[str, Any], TrainConfig, TrainConfig, float]:
+    width, steps, lr, search_steps = {"demo": (8, 100, 0.02, 40), "laptop": (32, 1600, 0.007, 400)}[profile]
     training = TrainConfig(
-        steps=steps, batch_size=16, lr=0.01, betas=(0.9, 0.99), loss="mse", validate_every=steps // 4
+        steps=steps, batch_size=16, optimiser="muon", lr=lr, betas=(0.9, 0.99), loss="mse", validate_every=steps // 4
     )
     search = replace(training, steps=search_steps, validate_every=search_steps // 20, validation_windows=32)
-    return {"width": width, "layers": 4}, training, search, 0.02
+    # More days and weeks help BikeNYC. They are not the default, since each week of trend costs a week of windows.
+    frames = {"period": 3, "trend": 2} if data == "bikenyc" else {}
+    return {"width": width, "layers": 4} | frames, training, search, 0.02
 
 
 def grid_recipe(model: str, data: str, profile: str) -> GridRecipe:
-    options, training, search, gate_lr = _paper(model, data) if profile == "paper" else _short(model, profile)
+    options, training, search, gate_lr = _paper(model, data) if profile == "paper" else _short(data, profile)
     backbone, trunk = GRID_MODELS[model]
     if backbone == "st-3dnet":
         options |= {"closeness": 6, "period": 0, "trend": 2}

@@ -163,7 +163,8 @@ def open_grid(path: Path, record: dict[str, Any], device: torch.device) -> GridR
         settings, about, history = record["settings"], record["data"], History(**record["history"])
         recipe = GridRecipe(
             **{name: settings[name] for name in ("model", "options", "gate_lr", "days")},
-            **{name: settings[name] and TrainConfig(**settings[name]) for name in ("training", "search")},
+            training=TrainConfig(**settings["training"]),
+            search=settings["search"] and TrainConfig(**settings["search"]),
             architecture=settings["architecture"] and _architecture(settings["architecture"]),
         )
         plan = recipe.with_architecture(_architecture(record["architecture"])) if record.get("architecture") else recipe

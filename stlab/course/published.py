@@ -2,7 +2,17 @@
 
 import pandas as pd
 
-__all__ = ["HIMNET_ABLATIONS", "HIMNET_MAE", "HYPERST", "MSDR_DEMAND", "MSDR_FLOW", "PEMS08", "STNN_HEAT", "STNN_RMSE"]
+__all__ = [
+    "AUTOST",
+    "HIMNET_ABLATIONS",
+    "HIMNET_MAE",
+    "HYPERST",
+    "MSDR_DEMAND",
+    "MSDR_FLOW",
+    "PEMS08",
+    "STNN_HEAT",
+    "STNN_RMSE",
+]
 
 # All from the KDD 2024 slides of HimNet (Dong et al.). Test windows, zeros left out, all 12 steps pooled.
 PEMS08 = pd.DataFrame(
@@ -92,4 +102,16 @@ MSDR_DEMAND = pd.DataFrame.from_dict(
     },
     orient="index",
     columns=pd.MultiIndex.from_product([["nyc_bike", "nyc_taxi"], ["RMSE", "MAE", "correlation"]]),
+)
+
+# Li et al., KDD 2020: test RMSE on TaxiBJ, as the mean and the standard deviation of ten runs.
+AUTOST = pd.DataFrame.from_dict(
+    {
+        "ST-ResNet": (17.51, 0.05, 17.47, 0.05),
+        "ST-3DNet": (17.82, 0.36, 17.37, 0.20),
+        "DeepSTN-ne": (16.09, 0.02, 15.97, 0.06),
+        "DeepSTNPlus": (15.98, 0.05, 15.88, 0.19),
+    },
+    orient="index",
+    columns=pd.MultiIndex.from_product([["fixed", "searched"], ["RMSE", "deviation"]]),
 )

@@ -28,7 +28,7 @@ def as_grid(series: Series) -> Series:
             )
         if found.setdefault((int(match[1]), int(match[2]), match[3] or ""), position) != position:
             raise InvalidInput(f"{series.name} has two columns for the cell {place}.")
-    rows, columns = (1 + max(cell[axis] for cell in found) for axis in (0, 1))
+    rows, columns = 1 + max(cell[0] for cell in found), 1 + max(cell[1] for cell in found)
     channels, order = sorted({channel for *_, channel in found}), []
     for cell in ((r, c, channel) for r in range(rows) for c in range(columns) for channel in channels):
         if cell not in found:
@@ -44,5 +44,8 @@ def as_grid(series: Series) -> Series:
         channels=series.channels if channels == [""] else tuple(channels),
         units=series.units * len(channels),
         grid=(rows, columns),
-        **dict.fromkeys(("adjacency", "distances", "coordinates", "attributes")),
+        adjacency=None,
+        distances=None,
+        coordinates=None,
+        attributes=None,
     )

@@ -2,13 +2,14 @@
 
 from stlab.plots import diagrams
 from stlab.plots.embeddings import place_map, similarity
-from stlab.plots.fields import directions, grid_map, space_time, weights
+from stlab.plots.fields import cell_map, directions, grid_map, space_time, weights
 from stlab.plots.results import bars, error_by_step, forecasts, learning_curves
 from stlab.plots.series import daily_profiles, outages, readings
 from stlab.plots.style import colour, panels, show, use_style
 
 __all__ = [
     "bars",
+    "cell_map",
     "colour",
     "daily_profiles",
     "diagrams",

@@ -2,12 +2,13 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import FancyBboxPatch
+from matplotlib.patches import Arc, FancyBboxPatch
 
 from stlab.data import Splits
+from stlab.models import Wiring
 from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, panels
 
-__all__ = ["himnet", "hyperst", "msdr_cell", "msdr_network", "splits", "stnn", "window"]
+__all__ = ["autost", "himnet", "hyperst", "msdr_cell", "msdr_network", "splits", "stnn", "window", "wiring"]
 
 Point = tuple[float, float]
 
@@ -122,7 +123,7 @@ def msdr_network(*, ax: Axes | None = None) -> Axes:
         x, reads = 0.9 + 2.1 * column, part == "encoder"
         _box(ax, (x, 1.8), f"{part}\nstep {step}", BLUE if reads else VERMILION)
         _box(ax, (x, 0.4), f"reading $x_{step}$" if reads else f"forecast $\\hat{{y}}_{step}$", _SHADES["data"])
-        _arrow(ax, *[(x, 0.4), (x, 1.8)][:: 1 if reads else -1], "")
+        _arrow(ax, (x, 0.4 if reads else 1.8), (x, 1.8 if reads else 0.4), "")
         if column:
             _arrow(ax, (x - 2.1, 1.8), (x, 1.8), "")
             ax.text(x - 1.05, 1.95, "queue", ha="center", fontsize=8, style="italic", color="0.3")
@@ -151,6 +152,47 @@ def stnn(*, ax: Axes | None = None) -> Axes:
     ax.text(3.0, 2.7, "fit: $g$ should carry each state to the next", ha="center", fontsize=10, color="0.3")
     ax.text(8.25, 2.7, "roll out: apply $g$", ha="center", fontsize=10, color="0.3")
     ax.set(xlim=(0, 10.2), ylim=(0.1, 3))
+    ax.set_axis_off()
+    return ax
+
+
+def autost(*, ax: Axes | None = None) -> Axes:
+    """DeepSTN's backbone, with the trunk that AutoST searches for."""
+    ax = ax or panels(height=3.3)
+    fuse, trunk, head, total, outside = (3.0, 2.0), (5.1, 2.0), (7.2, 2.0), (9.3, 2.0), (9.3, 0.4)
+    for y, text in ((3.0, "trend\nweeks back"), (2.0, "period\ndays back"), (1.0, "closeness\nsteps back")):
+        _box(ax, (0.9, y), text, _SHADES["data"])
+        _arrow(ax, (0.9, y), (3.0, 2 + 0.15 * (y - 2)), "")
+    _box(ax, fuse, "stems and fusion\n$o_0$", BLUE)
+    _box(ax, trunk, "trunk\n$o_1, \\dots, o_L$", VERMILION)
+    _box(ax, head, "head", BLUE)
+    _box(ax, total, "sum, at least 0:\nthe next frame", _SHADES["data"])
+    _box(ax, (7.2, 0.4), "calendar\nand weather", _SHADES["data"])
+    _box(ax, outside, "two dense layers", BLUE)
+    for source, target in ((fuse, trunk), (trunk, head), (head, total), ((7.2, 0.4), outside), (outside, total)):
+        _arrow(ax, source, target, "")
+    ax.text(5.1, 2.45, "only this is searched", ha="center", fontsize=10, style="italic", color="0.3")
+    ax.set(xlim=(0, 10.2), ylim=(0, 3.4))
+    ax.set_axis_off()
+    return ax
+
+
+def wiring(trunk: Wiring, *, title: str = "", ax: Axes | None = None) -> Axes:
+    """One of AutoST's trunks: a circle for each output, convolutions between them, and skips as arcs."""
+    ax, layers = ax or panels(height=2.6), len(trunk.convolutions)
+    for layer in range(layers + 1):
+        circle = {"boxstyle": "circle", "fc": "white", "ec": "0.3"}
+        ax.text(layer, 0, f"$o_{{{layer}}}$", ha="center", va="center", bbox=circle, zorder=3)
+    for layer, name in enumerate(trunk.convolutions):
+        arrow = {"arrowstyle": "-|>", "color": "0.3", "lw": 1.2, "shrinkB": 11}
+        ax.annotate("", (layer + 1, 0), (layer, 0), arrowprops=arrow, zorder=1)
+        shade = BLUE if name.startswith("std") else GREEN
+        box = {"boxstyle": "round", "fc": "white", "ec": shade, "lw": 1.5}
+        ax.text(layer + 0.48, 0, name, ha="center", va="center", bbox=box, zorder=3)
+    for source, target in trunk.skips:
+        span = target - source
+        ax.add_patch(Arc((source + span / 2, 0), span, 1 + span, theta2=180, color=ORANGE, lw=1.6))
+    ax.set(xlim=(-0.2, layers + 0.2), ylim=(-0.1 * (layers + 1), 0.55 * (layers + 1)), title=title)
     ax.set_axis_off()
     return ax
 

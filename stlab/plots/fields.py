@@ -44,6 +44,17 @@ def weights(matrix: ArrayLike, *, limit: float, title: str = "", label: str = ""
     return ax
 
 
+def cell_map(values: ArrayLike, *, limit: float, title: str = "", label: str = "", ax: Axes | None = None) -> Axes:
+    """A (row, column) array of sizes, from pale at 0 to dark at `limit`. It needs no coordinates."""
+    if np.ndim(np.asarray(values)) != 2:
+        raise InvalidInput(f"A map of cells needs a (row, column) array, not the shape {np.shape(np.asarray(values))}.")
+    ax = ax or panels()
+    _image(ax, values, "magma_r", (0, limit), label)
+    ax.locator_params(integer=True, nbins=4)
+    ax.set(title=title, xlabel="column", ylabel="row")
+    return ax
+
+
 def _on_grid(series: Series, values: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Values, latitudes and longitudes as (row, column). A place that was never observed gets NaN."""
     if series.grid is None or series.coordinates is None:

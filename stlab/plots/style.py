@@ -44,6 +44,9 @@ _COLOURS = {
     "dcrnn": GREEN,
     "historical average": YELLOW,
     "msdr": "#332288",
+    "autost": BLUE,
+    "fixed": "#44AA99",
+    "random": "#882255",
     "himnet": VERMILION,
 }
 

@@ -37,7 +37,9 @@ class MuonWithAdam(torch.optim.Adam):
                     self.state[weight].update(momentum=torch.zeros_like(weight), step=torch.zeros(()))
                 gradient = weight.grad + group["weight_decay"] * weight
                 momentum = self.state[weight]["momentum"].lerp_(gradient, 1 - MOMENTUM)
-                update = orthogonalise(gradient.lerp(momentum, MOMENTUM).flatten(0, -2))
+                update = gradient.lerp(momentum, MOMENTUM)
+                # The kernels of torch's convolutions are (out, in, ...), and all else is (..., in, out).
+                update = orthogonalise(update.flatten(1) if group.get("kernel") else update.flatten(0, -2))
                 # This factor gives the update the typical size of Adam's, so that one learning rate serves both.
                 weight.sub_(update.view_as(weight), alpha=group["lr"] * 0.2 * max(update.shape) ** 0.5)
                 weight.grad = None  # Adam passes over parameters without a gradient

@@ -86,9 +86,9 @@ def _optimiser(model: nn.Module, config: TrainConfig) -> torch.optim.Optimizer:
         keys = [key for key in config.lr_scale if fnmatchcase(f"{name}.", f"{key}.*")]
         unused -= set(keys)
         matrix = parameter.ndim > 1 and name.split(".")[-1].startswith("weight")
-        groups.append(
-            {"params": [parameter], "scale": math.prod(config.lr_scale[key] for key in keys), "matrix": matrix}
-        )
+        kernel = isinstance(model.get_submodule(name.rpartition(".")[0]), nn.Conv1d | nn.Conv2d | nn.Conv3d)
+        scale = math.prod(config.lr_scale[key] for key in keys)
+        groups.append({"params": [parameter], "scale": scale, "matrix": matrix, "kernel": kernel})
     if unused:
         raise InvalidInput(f"lr_scale names {sorted(unused)}, but {type(model).__name__} has no such parameter.")
     kind = MuonWithAdam if config.optimiser == "muon" else torch.optim.Adam

@@ -75,6 +75,23 @@ TAXIS[1, 5] = 3
 FILES["data.zip"] = zipped_hdf(BJ_FLOW={"data": TAXIS}, BJ_FEATURE={"embeddings": np.arange(24).reshape(2, 3, 4)})
 
 
+def slots(*days, count=48):
+    return np.array([f"{day}{slot:02}" for day in days for slot in range(1, count + 1)], dtype="S10")
+
+
+def meteorology(buffer):
+    with h5py.File(buffer, "w") as file:
+        file["date"] = slots(*(f"{year}0701" for year in (2016, 2015, 2014, 2013)))
+        file.update(Weather=np.eye(17)[np.arange(192) % 17], WindSpeed=np.ones(192), Temperature=np.arange(192.0))
+
+
+FILES |= {"BJ_Holiday.txt": b"20130101\r\n20150701\r\n", "BJ_Meteorology.h5": written(meteorology)}
+for year in range(13, 17):  # a whole day, and a day of three half hours
+    span = {"date": np.r_[slots(f"20{year}0701"), slots(f"20{year}0702", count=3)]}
+    span["data"] = 1000.0 * year + np.arange(51 * 12).reshape(51, 2, 2, 3)
+    FILES[f"BJ{year}_M32x32_T30_InOut.zip"] = zipped_hdf(any_name=span)
+
+
 @pytest.fixture
 def serve(server, monkeypatch):
     def serve(name, size=(4, 3), dead=""):
@@ -125,6 +142,15 @@ def test_the_taxi_grid_keeps_cells_with_their_attributes_and_masks_a_dead_feed(s
     assert series.values[25, 5].tolist() == TAXIS[1, 1, 1, 2].tolist()
     assert series.attributes.loc["r1c2"].tolist() == [20, 21, 22, 23]
     assert np.flatnonzero(~series.mask.all(axis=(1, 2))).tolist() == [29]
+
+
+def test_taxibj_keeps_whole_days_and_joins_the_weather_by_time(serve):
+    serve("taxibj", size=(192, 6))
+    series = datasets.load("taxibj")
+    assert (series.grid, series.times[49]) == ((2, 3), pd.Timestamp("2014-07-01 00:30"))
+    assert series.values[49, 5].tolist() == [14_017, 14_023]
+    assert (series.covariates.temperature.iloc[49], series.covariates.shape[1]) == (97, 19)
+    assert series.times[96].date() in series.holidays
 
 
 def test_each_lake_swings_with_the_period_that_its_attributes_give():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stlab import datasets
-from stlab.data import graphs, split
+from stlab.data import graphs, split, split_frames
 from stlab.datasets import readers
 from stlab.evaluation import evaluate
 from stlab.models import HistoricalInertia, LastValue, SeasonalMean
@@ -115,3 +115,12 @@ def test_bikenyc_has_true_zeros_and_its_rush_hour(real_data):
     series = datasets.load("bikenyc")
     assert (series.grid, series.mask.all(), (series.values.max(axis=(0, 2)) == 0).sum()) == ((16, 8), True, 47)
     assert series.frame().sum(axis=1).groupby(series.times.hour).mean().idxmax() in (17, 18)
+
+
+def test_bikenyc_frames_have_their_weather_and_the_known_last_value_score(real_data):
+    series = datasets.load("bikenyc")
+    test = split_frames(series, (20, 10)).test
+    assert (len(test), test.shape.covariates, series.covariates.notna().all(axis=None)) == (240, 28, True)
+    assert series.covariates.temperature.groupby(series.times.hour).mean().idxmax() in range(13, 17)
+    assert "2014-07-04" in map(str, series.holidays)
+    assert evaluate(LastValue(test.shape), test).rmse == pytest.approx(9.36, abs=0.005)

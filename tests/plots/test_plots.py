@@ -7,7 +7,7 @@ import pytest
 from stlab import datasets, plots
 from stlab.errors import InvalidInput
 from stlab.evaluation import evaluate
-from stlab.models import LastValue, Relations
+from stlab.models import LastValue, Relations, Wiring
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def test_a_forecast_is_drawn_at_the_time_that_it_is_for(splits):
     assert late[3:] == pytest.approx(truth[:-3], abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["himnet", "hyperst", "msdr_cell", "msdr_network", "stnn"])
+@pytest.mark.parametrize("name", ["autost", "himnet", "hyperst", "msdr_cell", "msdr_network", "stnn"])
 def test_a_diagrams_boxes_lie_inside_its_frame_and_apart(name):
     ax = getattr(plots.diagrams, name)()
     boxes = [patch.get_window_extent() for patch in ax.patches]
@@ -46,6 +46,19 @@ def test_a_diagrams_boxes_lie_inside_its_frame_and_apart(name):
     for box in boxes:
         assert ax.bbox.contains(*box.p0) and ax.bbox.contains(*box.p1)
         assert box.count_overlaps(boxes) == 1
+
+
+def test_a_wiring_is_drawn_with_its_convolutions_and_an_arc_for_each_skip():
+    ax = plots.diagrams.wiring(Wiring(("sep5", "std3", "std5"), ((0, 3), (1, 2))))
+    assert [text.get_text() for text in ax.texts if text.get_text().isalnum()] == ["sep5", "std3", "std5"]
+    assert [(arc.center[0] - arc.width / 2, arc.center[0] + arc.width / 2) for arc in ax.patches] == [(0, 3), (1, 2)]
+
+
+def test_a_cell_map_has_row_0_on_top_and_needs_rows_and_columns():
+    ax = plots.cell_map([[1, 2, 3], [4, 5, 6]], limit=9)
+    assert (ax.images[0].get_array()[0, 2], ax.images[0].get_clim(), ax.get_ylim()) == (3, (0, 9), (1.5, -0.5))
+    with pytest.raises(InvalidInput, match=r"shape \(6,\)"):
+        plots.cell_map(np.arange(6), limit=9)
 
 
 def test_similarity_is_the_cosine():

@@ -6,6 +6,7 @@ import torch
 from stlab.errors import InvalidInput
 from stlab.training import TrainConfig, devices, pick_device
 from stlab.training.muon import MuonWithAdam, orthogonalise
+from stlab.training.state import State
 
 
 def test_schedules_by_hand():
@@ -44,7 +45,7 @@ def test_the_teacher_leaves_at_tau_log_tau():
     ("name", "value"),
     [
         *[("steps", 0), ("steps", 1.5), ("batch_size", -1), ("lr", math.nan), ("seed", -1), ("seed", 2**64)],
-        *[("loss", "mse"), ("precision", "int8"), ("optimiser", "sgd"), ("patience", 0), ("weight_decay", -1)],
+        *[("loss", "cubic"), ("precision", "int8"), ("optimiser", "sgd"), ("patience", 0), ("weight_decay", -1)],
         *[("milestones", (3,)), ("betas", (0.9, 1)), ("lr_scale", {"place": 0}), ("forcing_decay", 0)],
     ],
 )
@@ -86,6 +87,15 @@ def test_orthogonalise_keeps_singular_vectors_and_evens_out_the_values(shape):
     core = u.T @ orthogonalise(u * torch.logspace(0, -2, 6) @ vt) @ vt.T
     torch.testing.assert_close(core, core.diag().diag(), atol=1e-3, rtol=0)
     assert 0.65 < core.diag().min() <= core.diag().max() < 1.25
+
+
+def test_muon_takes_a_convolution_as_a_matrix_with_a_row_per_output():
+    torch.manual_seed(0)
+    layer = torch.nn.Conv2d(3, 4, 3, bias=False)
+    before, layer.weight.grad = layer.weight.detach().clone(), torch.randn(4, 3, 3, 3)
+    expected = -0.1 * 0.2 * 27**0.5 * orthogonalise(layer.weight.grad.view(4, 27))
+    State(layer, TrainConfig(steps=1, optimiser="muon", lr=0.1), torch.device("cpu")).optimiser.step()
+    torch.testing.assert_close((layer.weight - before).view(4, 27), expected, atol=1e-4, rtol=0)
 
 
 @pytest.mark.skipif(not hasattr(torch.optim, "Muon"), reason="needs torch 2.9")
