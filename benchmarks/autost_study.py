@@ -4,6 +4,7 @@ Takes about half an hour on two cores, as two jobs of one thread. The runs are k
 """
 
 import multiprocessing
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -13,7 +14,7 @@ from stlab.course import GridRecipe, recipe, recorded, train
 from stlab.evaluation import evaluate
 from stlab.models import Architecture, count_parameters
 
-DATA, SEEDS, BACKBONE_SEEDS = "bikenyc", 5, 1
+DATA, SEEDS = "bikenyc", 5
 Job = tuple[str, GridRecipe]
 
 
@@ -25,13 +26,15 @@ def plan(model: str, seed: int = 0, **options: Any) -> GridRecipe:
 
 def jobs() -> list[Job]:
     found = [("autost", plan("autost", seed)) for seed in range(SEEDS)]
+    for seed in range(SEEDS):  # three times as long, with slower gates
+        longer = plan("autost", seed).with_search(steps=1200, validate_every=600)
+        found.append(("long search", replace(longer, gate_lr=0.005)))
     for seed in range(2 * SEEDS):  # a search costs about one more training, so its budget buys two draws
         base = plan("autost", seed)
         found.append(("random", base.with_architecture(Architecture.random(base.config.layers, seed=seed))))
-    for seed in range(BACKBONE_SEEDS):
-        others = ("autost-resnet", "st-resnet", "autost-3dnet", "st-3dnet", "deepstn-convplus")
-        found += [(model, plan(model, seed)) for model in others]
-        found += [(f"{model}-ne", plan(model, seed, without="external")) for model in ("autost", "deepstn")]
+    others = ("autost-resnet", "st-resnet", "autost-3dnet", "st-3dnet", "deepstn-convplus")
+    found += [(model, plan(model)) for model in others]
+    found += [(f"{model}-ne", plan(model, without="external")) for model in ("autost", "deepstn")]
     found += [("width", plan("autost", width=width)) for width in (48, 16, 8)]
     found += [("layers", plan("autost", layers=layers)) for layers in (8, 6, 2)]
     return found + [("deepstn", plan("deepstn", seed)) for seed in range(SEEDS)]

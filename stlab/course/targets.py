@@ -60,9 +60,9 @@ TARGETS = {
     },
     "autost": {
         "cities: seeds with more reach for long trips": Target(AT_LEAST, 2, 2, 2),
-        "long trips: RMSE / fixed network's": Target(AT_MOST, 0.7, 0.7, 0.7),
-        "bikes: test RMSE": Target(AT_MOST, 9, 4.75, 4.75),
-        "bikes: RMSE / last value's": Target(AT_MOST, 0.9, 0.51, 0.51),
+        "long trips: RMSE / fixed network's": Target(AT_MOST, 0.5, 0.5, 0.5),
+        "bikes: test RMSE": Target(AT_MOST, 4.3, 4.75, 4.75),
+        "bikes: RMSE / last value's": Target(AT_MOST, 0.5, 0.51, 0.51),
     },
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
