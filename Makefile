@@ -17,7 +17,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stlab needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install -c constraints.txt -e ".[lab,test,lint]"
+	$(BIN)/pip install -c constraints.txt -e ".[lab,tables,test,lint]"
 	touch $@
 
 test: install

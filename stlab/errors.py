@@ -44,6 +44,12 @@ def check_not_negative(**numbers: object) -> None:
             raise InvalidInput(f"{name} must be 0 or more, not {value!r}.")
 
 
+def check_share(**numbers: object) -> None:
+    for name, value in numbers.items():
+        if not isinstance(value, Real) or not 0 < float(value) < 1:
+            raise InvalidInput(f"{name} must lie between 0 and 1, such as 0.9, not {value!r}.")
+
+
 def check_positive(**numbers: object) -> None:
     for name, value in numbers.items():
         if not isinstance(value, Real) or not 0 < float(value) < math.inf:

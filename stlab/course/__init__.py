@@ -2,6 +2,7 @@
 
 from stlab.course import published, recorded
 from stlab.course.chapter import Chapter, start
+from stlab.course.contest import Contest
 from stlab.course.dispatch import load_run, recipe, train
 from stlab.course.fold_baselines import rival_forecasts
 from stlab.course.fold_recipes import FoldRecipe
@@ -14,6 +15,7 @@ from stlab.course.twins import compare_forms, time_forms
 
 __all__ = [
     "Chapter",
+    "Contest",
     "FoldRecipe",
     "FoldRun",
     "GridRecipe",

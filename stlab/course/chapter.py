@@ -21,6 +21,8 @@ NEEDS = {
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
+    "showdown": ("pems08", "bikenyc"),
+    "your_own_data": ("beijing_aqi36", "pems08"),
 }
 STAND_INS = {
     "google_flu": "epidemics",

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from stlab import datasets
-from stlab.data import Past, RollingOrigin, Series
+from stlab.data import Past, RollingOrigin, Series, graphs
 from stlab.data.folds import SCALINGS
 from stlab.errors import InvalidInput, check_choice, check_counts
 from stlab.models import STNN, Relations, STNNConfig
@@ -56,17 +56,22 @@ class FoldRecipe:
         """A copy that is scored on so many folds before the test folds."""
         return replace(self, protocol=self.protocol.earlier(folds))
 
-    def relations(self, series: Series) -> Relations | None:
-        """The prior that this recipe makes of the series' graph. STNN-D has none."""
+    def relations(self, series: Series, known: Series | None = None) -> Relations | None:
+        """The prior that this recipe makes of the series' graph. STNN-D has none.
+
+        Without a graph, one is made from the correlations in `known`: by default, all before the first forecast.
+        """
         if self.config.variant == "discover":
             return None
-        if series.adjacency is None:
-            raise InvalidInput(f"{self.model} needs a graph, and {series.name} has none. stnn-d finds its own.")
+        adjacency = series.adjacency
+        if adjacency is None:
+            known = known or series[: series.times.searchsorted(self.protocol.cut(series).origins[0], side="right")]
+            adjacency = graphs.from_correlations(known.values, known.mask)
         if isinstance(self.powers, int):
-            return Relations.powers(series.adjacency, self.powers)
+            return Relations.powers(adjacency, self.powers)
         if series.coordinates is None:
             raise InvalidInput(f"Compass directions need coordinates, and {series.name} has none.")
-        return Relations.compass(series.adjacency, series.coordinates)
+        return Relations.compass(adjacency, series.coordinates)
 
     def build(self, past: Past, relations: Relations | None) -> STNN:
         """The unfitted model, with a fit for each fold of `past`."""

@@ -64,7 +64,7 @@ class FoldRun:
 
         STNN cannot read new data, so other readings are fitted afresh, with this run's settings and graph.
         """
-        series = sources.aligned(sources.open_data(self.data if data is None else data), self._about)
+        series = sources.aligned(sources.open_data(self.data if data is None else data, self._about), self._about)
         model, past, horizon = self.model, self._past, self.recipe.protocol.horizon
         if series.fingerprint() != self._about["fingerprint"]:
             length = model.x.shape[1]
@@ -142,8 +142,9 @@ def _backtest(
 
 
 def train_folds(recipe: FoldRecipe, data: Data, out: str | Path | None, device: str | torch.device) -> FoldRun:
+    data = sources.find(data, **sources.resumed_reading(out))
     device, series = pick_device(device), sources.open_data(data)
-    folds, relations, about = recipe.protocol.cut(series), recipe.relations(series), sources.describe(series)
+    folds, relations, about = recipe.protocol.cut(series), recipe.relations(series), sources.describe(series, data)
     if not folds.targets().mask.any():
         raise InvalidInput(f"{series.name} has no observed value for the folds to forecast, so nothing can be scored.")
     settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"]}

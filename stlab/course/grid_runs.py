@@ -15,11 +15,11 @@ import torch
 from stlab.course import sources
 from stlab.course.grid_recipes import GridRecipe
 from stlab.course.sources import Data
-from stlab.data import Scaler, Series, Shape, clock, covariates
+from stlab.data import Scaler, Series, Shape, Splits, clock, covariates
 from stlab.data.frames import FrameWindows, frame_lags, lagged_rows
 from stlab.data.grids import as_grid
 from stlab.errors import DataUnavailable, InvalidInput, RunFolderError
-from stlab.evaluation import Scores, evaluate, predict
+from stlab.evaluation import Intervals, Scores, evaluate, predict
 from stlab.files import PARTIAL, write_whole
 from stlab.models import Architecture, AutoST, Wiring
 from stlab.training import History, TrainConfig, fit, pick_device, search
@@ -60,11 +60,15 @@ class GridRun:
 
     def evaluate(self, data: Data | None = None) -> Scores:
         """Score the test windows. `data` only says where the run's own data is now; other readings are refused."""
-        series = sources.own_data(self._open(data), self._about)
-        return evaluate(self.model, replace(self.recipe.split(series).test, scaler=self.scaler), batch_size=32)
+        return evaluate(self.model, self.splits(data).test, batch_size=32)
 
-    def forecast(self, data: Data | None = None) -> pd.DataFrame:
-        """The frame after the end of `data`, by default the run's own: one row, and a column per cell and channel."""
+    def splits(self, data: Data | None = None) -> Splits:
+        """The windows that this run was trained, validated and is tested on. `data` is as for `evaluate`."""
+        series = sources.own_data(self._open(data), self._about)
+        return Splits(*(replace(part, scaler=self.scaler) for part in self.recipe.split(series)))
+
+    def forecast(self, data: Data | None = None, *, intervals: Intervals | None = None) -> pd.DataFrame:
+        """The frame after the end of `data`, by default the run's own, laid out as by `Run.forecast`."""
         given, config = self._open(data), self.model.config
         if given.grid != self.model.grid:
             raise InvalidInput(f"{given.name} is a grid of {given.grid}, but the run was trained on {self.model.grid}.")
@@ -74,11 +78,15 @@ class GridRun:
             time = clock.advance(series.times[-1:], series.step, np.array([1 - absent]))[0]
             raise InvalidInput(f"A forecast needs the frames {lags} steps back, and {series.name} has none for {time}.")
         window = FrameWindows(series, np.array([len(series) - len(lags)]), self.scaler, len(lags), 1, lags)
-        return sources.forecast_table(predict(self.model, window)[0].numpy(), series, self._about)
+        forecast = predict(self.model, window)[0]
+        if intervals is None:
+            return sources.forecast_table(forecast.numpy(), series, self._about)
+        return sources.interval_table(forecast, intervals, series, self._about)
 
     def _open(self, data: Data | None) -> Series:
         """The grid, with its channels in the run's order, and with the run's holidays if it has none."""
-        series, channels = as_grid(sources.open_data(self.data if data is None else data)), self._about["channels"]
+        series = as_grid(sources.open_data(self.data if data is None else data, self._about))
+        channels = self._about["channels"]
         if len(channels) > 1:
             if sorted(series.channels) != sorted(channels):
                 raise InvalidInput(
@@ -102,6 +110,7 @@ def read_architecture(path: str | Path) -> Architecture:
 
 
 def train_grid(recipe: GridRecipe, data: Data, out: str | Path | None, device: str | torch.device) -> GridRun:
+    data = sources.find(data, **sources.resumed_reading(out))
     device, series = pick_device(device), as_grid(sources.open_data(data))
     if recipe.config.without == "external":
         series = replace(series, covariates=None)
@@ -109,7 +118,7 @@ def train_grid(recipe: GridRecipe, data: Data, out: str | Path | None, device: s
     train = splits.train
     if len(series.places) < 2:
         raise InvalidInput(f"{series.name} has a single cell, and a batch norm needs more. Use a window model.")
-    about = sources.describe(series) | {"grid": grid, "holidays": sorted(map(str, series.holidays))}
+    about = sources.describe(series, data) | {"grid": grid, "holidays": sorted(map(str, series.holidays))}
     settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"], "grid": grid, "holidays": about["holidays"]}
     if names := covariates.names_in(series):
         weather = covariates.gather(series, names, np.arange(len(series)), places=series.places[:1])

@@ -33,11 +33,13 @@ _BUILDERS: dict[str, Callable[..., nn.Module]] = {
     "historical-inertia": lambda shape, _, **options: models.HistoricalInertia(shape, **options),
     "seasonal-mean": lambda shape, _, **options: models.SeasonalMean(shape, **options),
     "ridge": lambda shape, _, **options: models.Ridge(shape, **options),
+    "linear": lambda shape, _, **options: models.Ridge(shape, per_place=True, **options),
+    "stid": lambda shape, _, **options: models.STID(shape, **options),
     "gru": lambda shape, _, **options: models.GRU(shape, **options),
     "graph-gru": models.GraphGRU,
 }
 MODELS = (*FAMILY, *_BUILDERS)
-TRAINED = ("himnet", "msdr", "gru", "graph-gru", *FAMILY)
+TRAINED = ("himnet", "msdr", "stid", "gru", "graph-gru", *FAMILY)
 ON_GRAPHS = ("graph-gru", "hyperst-gcgru", "hyperst-dcgru", "gcgru", "dcrnn")
 
 
@@ -161,6 +163,10 @@ def window_recipe(model: str, data: str, profile: str) -> Recipe:
     if model in FAMILY:
         options, training = hyperst_settings(model, data, profile)
         return Recipe(options=options, training=training, **task)
+    if model == "stid":
+        hidden, steps, lr = {"demo": (8, 300, 0.02), "laptop": (16, 3200, 0.01), "paper": (32, 20_000, 0.002)}[profile]
+        training = replace(_TRAINING[profile], steps=steps, lr=lr, validate_every=steps // 10)
+        return Recipe(options={"hidden": hidden, "layers": 2}, training=training, **task)
     if model != "himnet":
         # The baselines have their own rate, tuned on PEMS08's validation windows: at HimNet's they lose 2 to 3 in MAE.
         hidden, lr = {"demo": (12, 0.06), "laptop": (24, 0.06), "paper": (64, 0.003)}[profile]

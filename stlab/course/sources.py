@@ -7,26 +7,51 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from torch import Tensor
 
 from stlab import datasets, environment
-from stlab.data import Scaler, Series, clock, covariates, read_table
+from stlab.data import Scaler, Series, Table, clock, covariates, open_table
+from stlab.data.table.sheet import some
 from stlab.errors import InvalidInput
+from stlab.evaluation import Intervals
+from stlab.training.folder import RECORD, read_record
 
-Data = str | Path | Series
+Data = str | Path | Series | Table
+# A run that stores no options was trained on a table that needed none, and in which -999 was a number.
+_NO_OPTIONS = {"decimal": "point", "missing": [""]}
 
 
-def open_data(data: Data) -> Series:
-    """A series from a catalog name or a file. A name wins over a file of the same name."""
-    if isinstance(data, Series):
+def find(data: Data, **options: Any) -> Series | Table:
+    """A catalog name gives its series, and a file its table. A name wins over a file of the same name."""
+    if isinstance(data, Series | Table):
         return data
-    if data in datasets.CATALOG or not (Path(data).suffix or Path(data).exists()):
+    if not isinstance(data, str | Path):
+        raise InvalidInput(f"Read this {type(data).__name__} with stlab.data.read_table first.")
+    if data in datasets.CATALOG or not (Path(data).suffix or Path(data).expanduser().exists()):
         return datasets.load(str(data))
-    return read_table(data)
+    return open_table(data, **options)
 
 
-def source_of(data: Data, series: Series) -> str:
-    """What `open_data` will need in order to find `data` again."""
-    return series.name if isinstance(data, Series) or data in datasets.CATALOG else str(Path(data).resolve())
+def reading_of(about: dict[str, Any]) -> dict[str, Any]:
+    """The options with which a run reads its own table again, or a newer one."""
+    return about.get("reading", _NO_OPTIONS)
+
+
+def resumed_reading(out: str | Path | None) -> dict[str, Any]:
+    """What a run in `out` that stores no options needs in order to find the same numbers in its table."""
+    folder = Path(out or "").expanduser()
+    records = [read_record(path) for path in (folder, folder / "search") if out and (path / RECORD).is_file()]
+    return _NO_OPTIONS if records and "reading" not in records[0].get("data", ()) else {}
+
+
+def open_data(data: Data, about: dict[str, Any] | None = None) -> Series:
+    found = find(data, **reading_of(about) if about else {})
+    return found.series if isinstance(found, Table) else found
+
+
+def source_of(data: Series | Table, series: Series) -> str:
+    """What `find` will need in order to find `data` again."""
+    return str(data._path) if isinstance(data, Table) and data._path else series.name
 
 
 def window_covariates(series: Series) -> tuple[str, ...]:
@@ -52,7 +77,7 @@ def folder_for(out: str | Path | None, settings: dict[str, Any], series: Series)
     return environment.home() / "runs" / f"{settings['model']}-{Path(series.name).stem}-{digest}"
 
 
-def describe(series: Series) -> dict[str, Any]:
+def describe(series: Series, data: Series | Table) -> dict[str, Any]:
     """The entry "data" of run.json."""
     missing = series.values[~series.mask]
     return {
@@ -63,12 +88,14 @@ def describe(series: Series) -> dict[str, Any]:
         "channels": series.channels,
         "units": series.units,
         "places": series.places,
+        "timezone": series.times.tz and str(series.times.tz),
+        "reading": data._options if isinstance(data, Table) else {},
     }
 
 
 def own_data(data: Data, about: dict[str, Any]) -> Series:
     """The series that `about` describes, from wherever it is now."""
-    series = open_data(data)
+    series = open_data(data, about)
     if series.fingerprint() != about["fingerprint"]:
         raise InvalidInput(f"{series.name} is not the data that this run was trained on, so its split is unknown.")
     return series
@@ -77,24 +104,37 @@ def own_data(data: Data, about: dict[str, Any]) -> Series:
 def aligned(series: Series, about: dict[str, Any]) -> Series:
     """Newer readings of the places that `about` describes, in its order and with its rule for missing values."""
     places, step = about["places"], clock.from_iso(about["step"])
-    for problem, names in (("lacks", {*places} - {*series.places}), ("has unknown", {*series.places} - {*places})):
-        if names:
-            raise InvalidInput(f"{series.name} {problem} places ({len(names)}), such as {sorted(names)[:3]}.")
+    odd = {"lacks": {*places} - {*series.places}, "has unknown": {*series.places} - {*places}}
+    if problems := [f"{problem} places: {some(sorted(names))}" for problem, names in odd.items() if names]:
+        raise InvalidInput(f"{series.name} {'; and it '.join(problems)}. It must have those that the run learned from.")
     if clock.to_iso(series.step) != about["step"]:
         raise InvalidInput(
             f"{series.name} has a step of {clock.in_words(series.step)}, "
             f"but the run was trained on {clock.in_words(step)}."
         )
-    if len(series.channels) != len(about["channels"]):
-        raise InvalidInput(f"{series.name} must have the run's channels: {about['channels']}.")
+    channels = list(about["channels"])
+    # A single channel may have any name: a wide table gives it none.
+    if len(series.channels) != len(channels) or (len(channels) > 1 and {*series.channels} != {*channels}):
+        raise InvalidInput(f"{series.name} must have the run's channels, {channels}, not {list(series.channels)}.")
     order = pd.Index(series.places).get_indexer(places)
-    values, mask = series.values[:, order], series.mask[:, order]
+    layers = [series.channels.index(name) for name in channels] if len(channels) > 1 else [0]
+    values, mask = series.values[:, order][..., layers], series.mask[:, order][..., layers]
     if about["zero_is_missing"]:  # show the model an outage the way it saw them in training
         values = np.where(mask, values, 0)
         mask = values != 0
-    labels: dict[str, Any] = {"places": tuple(places), "channels": series.channels, "units": series.units}
-    labels["covariates"] = series.covariates
-    return Series(name=series.name, values=values, mask=mask, times=series.times, step=step, **labels)
+    labels: dict[str, Any] = {"places": tuple(places), "channels": tuple(channels), "units": tuple(about["units"])}
+    labels |= {"covariates": series.covariates, "times": _on_own_clock(series.times, about.get("timezone"))}
+    return Series(name=series.name, values=values, mask=mask, step=series.step, **labels)
+
+
+def _on_own_clock(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
+    """A model knows the hours of the zone that it was trained in. Two bare offsets are its summer and its winter."""
+    if not zone or not times.tz or all(str(each).startswith(("UTC+", "UTC-")) for each in (zone, times.tz)):
+        return times
+    try:
+        return times.tz_convert(zone)
+    except (LookupError, ValueError, TypeError):  # some libraries' zones do not print their names
+        return times
 
 
 def forecast_table(values: np.ndarray, series: Series, about: dict[str, Any]) -> pd.DataFrame:
@@ -102,3 +142,11 @@ def forecast_table(values: np.ndarray, series: Series, about: dict[str, Any]) ->
     channels = about["channels"]
     names = [f"{place}:{name}" if len(channels) > 1 else place for place in about["places"] for name in channels]
     return pd.DataFrame(values.reshape(len(values), -1), clock.following(series.times, series.step, len(values)), names)
+
+
+def interval_table(forecast: Tensor, intervals: Intervals, series: Series, about: dict[str, Any]) -> pd.DataFrame:
+    """The same with its interval, as a row per time, place and channel."""
+    axes = [clock.following(series.times, series.step, len(forecast)), about["places"], about["channels"]]
+    parts = dict(zip(("forecast", "low", "high"), (forecast, *intervals.around(forecast)), strict=True))
+    index = pd.MultiIndex.from_product(axes, names=["time", "place", "channel"])
+    return pd.DataFrame({name: part.flatten().numpy() for name, part in parts.items()}, index)

@@ -73,6 +73,16 @@ TARGETS = {
         "HimNet: MAE / ridge's": Target(AT_MOST, 0.77, 0.73, 0.62),
         "HimNet: MAE / graph GRU's": Target(AT_MOST, 0.88, 0.92, 0.92),
     },
+    "showdown": {
+        "roads: worst network / last value": Target(AT_MOST, 9, 9, 9),
+        "roads: HimNet / last value": Target(AT_MOST, 9, 9, 9),
+        "roads: longer STID / last value": Target(AT_MOST, 9, 9, 9),
+        "roads: longer STID less linear, upper end": Target(AT_MOST, 9, 9, 9),
+        "bikes: worst network / last value": Target(AT_MOST, 9, 9, 9),
+        "bikes: HimNet / last value": Target(AT_MOST, 9, 9, 9),
+        "bikes: longer STID / last value": Target(AT_MOST, 9, 9, 9),
+        "bikes: longer STID less linear, upper end": Target(AT_MOST, 9, 9, 9),
+    },
 }
 
 

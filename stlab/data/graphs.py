@@ -9,6 +9,7 @@ from stlab.errors import InvalidInput, check_counts, check_positive
 
 __all__ = [
     "from_coordinates",
+    "from_correlations",
     "from_distances",
     "from_edges",
     "from_grid",
@@ -19,6 +20,14 @@ __all__ = [
 ]
 
 EARTH_RADIUS_KM = 6371.0
+MOST_PLACES = 10_000
+
+
+def check_size(places: int) -> None:
+    if places > MOST_PLACES:
+        raise InvalidInput(
+            f"Graphs are dense, so they can be built for {MOST_PLACES:,} places at most, not {places:,}."
+        )
 
 
 def check_graph(adjacency: np.ndarray, places: int) -> None:
@@ -88,6 +97,28 @@ def from_coordinates(coordinates: np.ndarray, *, neighbours: int = 4) -> np.ndar
     adjacency = np.zeros_like(distances)
     np.put_along_axis(adjacency, nearest, 1.0, axis=1)
     return adjacency
+
+
+def from_correlations(values: np.ndarray, mask: np.ndarray, *, neighbours: int = 4) -> np.ndarray:
+    """A directed graph from each place to the `neighbours` that correlate most with it. Pass the training period only.
+
+    values, mask: (time, place, channel). A weight is Pearson's correlation over the times at which both places were
+    observed, averaged over the channels. Pairs with fewer than three such times, or no positive one, get no edge.
+    """
+    check_counts(neighbours=neighbours)
+    check_size(values.shape[1])
+    total = np.zeros((values.shape[1],) * 2)
+    for x, seen in zip(np.moveaxis(values, 2, 0), np.moveaxis(mask, 2, 0), strict=True):
+        x, seen = np.where(seen, x, 0).astype(float), seen.astype(float)
+        x = (x - x.sum(axis=0) / seen.sum(axis=0).clip(min=1)) * seen
+        count, sums, squares = seen.T @ seen, x.T @ seen, (x * x).T @ seen
+        variance = count * squares - sums**2
+        variance *= variance > 1e-12 * count * squares  # a constant leaves only rounding
+        defined = (count >= 3) & (variance * variance.T > 0)
+        total += defined * (count * (x.T @ x) - sums * sums.T) / np.sqrt(np.where(defined, variance * variance.T, 1))
+    np.fill_diagonal(total, 0)
+    rank = np.argsort(np.argsort(-total, axis=1, kind="stable"), axis=1)
+    return np.where(rank < neighbours, total.clip(min=0) / values.shape[2], 0)
 
 
 def from_grid(rows: int, columns: int, *, diagonals: bool = False) -> np.ndarray:

@@ -22,7 +22,7 @@ class Series:
         the source wrote there (0 for road sensors), or NaN.
     mask: same shape, True where a value was observed.
     times: rising timestamps, whole multiples of `step` apart. More than one step apart is a gap.
-    step: a `pd.Timedelta`, or calendar months as `pd.DateOffset(months=1)`.
+    step: a `pd.Timedelta`, or calendar months as `pd.DateOffset(months=1)` or, at their ends, `pd.offsets.MonthEnd()`.
     adjacency: (place, place) weights; entry (i, j) is the edge from i to j.
     distances: (place, place) lengths of the known links, infinite where there is none.
     coordinates: (place, 2), latitude and longitude in degrees.
@@ -58,7 +58,7 @@ class Series:
             self._need(array is None or array.shape == shape, f"{name} must have shape {shape}, not {np.shape(array)}")
         self._need(self.values.size > 0, "there are no readings")
         self._need(self.mask.dtype == bool, f"mask must be boolean, not {self.mask.dtype}")
-        self._need(np.isfinite(self.values[self.mask]).all(), "a value marked as observed is NaN or infinite")
+        self._need((np.isfinite(self.values) >= self.mask).all(), "a value marked as observed is NaN or infinite")
         self._need(len(self.units) == len(self.channels), "give one unit per channel")
         self._need(self.attributes is None or len(self.attributes) == places, "attributes needs a row per place")
         self._need(self.covariates is None or len(self.covariates) == steps, "covariates needs a row per timestamp")
@@ -122,6 +122,19 @@ class Series:
         """One channel as a time-by-place table, with NaN where nothing was observed."""
         values = np.where(self.mask[..., channel], self.values[..., channel], np.nan)
         return pd.DataFrame(values, index=self.times, columns=list(self.places))
+
+    def without_gaps(self) -> Self:
+        """A copy with a row of missing values for every step that has no row, so that windows may cross them."""
+        rows = clock.ticks(self.times, self.step)
+        steps = int(rows[-1]) + 1
+        if steps == len(self):
+            return self
+        times = clock.advance(self.times[:1].repeat(steps), self.step, np.arange(steps))
+        values = np.full((steps, *self.values.shape[1:]), np.nan, dtype=np.result_type(self.values, np.float32))
+        mask = np.zeros(values.shape, dtype=bool)
+        values[rows], mask[rows] = self.values, self.mask
+        covariates = None if self.covariates is None else self.covariates.set_axis(self.times).reindex(times)
+        return replace(self, values=values, mask=mask, times=times, covariates=covariates)
 
     def fingerprint(self) -> str:
         """A digest of the readings and their times, by which a run recognises its data."""

@@ -1,7 +1,7 @@
 """Cutting a series into examples, and the examples into training, validation and test sets."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from stlab.data import clock
-from stlab.data.calendar import slot_and_day, slots_per_day
+from stlab.data.calendar import Calendar, slot_and_day
 from stlab.data.covariates import gather
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
@@ -19,7 +19,10 @@ from stlab.errors import InvalidInput, check_counts
 
 @dataclass(frozen=True)
 class Shape:
-    """The sizes that a model must know in order to be built. For `split_frames`, `covariates` counts `external`."""
+    """The sizes that a model must know in order to be built. For `split_frames`, `covariates` counts `external`.
+
+    slots_per_day: the size of the calendar table. For steps of a week or more, these are the slots of a year.
+    """
 
     places: int
     channels: int = 1
@@ -72,6 +75,7 @@ class Windows:
     scaler: Scaler
     history: int = 12
     horizon: int = 12
+    _calendar: Calendar | None = field(default=None, kw_only=True)  # a stored run's own
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -86,7 +90,7 @@ class Windows:
     @property
     def shape(self) -> Shape:
         _, places, channels = self.series.values.shape
-        slots = slots_per_day(self.series.step)
+        slots = (self._calendar or Calendar.of(self.series.step)).slots
         return Shape(places, channels, self.history, self.horizon, slots, len(self.scaler.covariates))
 
     @property
@@ -114,7 +118,7 @@ class Windows:
         times = clock.advance(times, self.series.step, np.tile(offsets, len(self)))
         slot, day = (
             torch.from_numpy(part).view(len(self), len(offsets)).to(device)
-            for part in slot_and_day(times, self.series.step)
+            for part in slot_and_day(times, self.series.step, self._calendar)
         )
         x = self.scaler.transform(raw).nan_to_num(0.0, 0.0, 0.0)
         return Inputs(x, mask, slot, day, covariates=self._covariates(device))
@@ -176,9 +180,11 @@ def split(
     train, val = (round(share * len(starts)) for share in shares[:2])
     parts = np.split(starts, [train, train + val])
     if min(map(len, parts)) == 0:
+        gaps = len(starts) < len(series) - history - horizon + 1
         raise InvalidInput(
             f"{series.name} is too short: its {len(series)} rows hold {len(starts)} unbroken windows of "
-            f"{history} + {horizon} steps, too few for three sets. Give more data, or shorter windows."
+            f"{history} + {horizon} steps, too few for three sets. Give more data, or shorter windows "
+            f"(--history, --horizon).{' Gaps in time break the windows: see --fill-gaps.' * gaps}"
         )
     scaler = Scaler.fit(series[: parts[0][-1] + history], covariates)
     return Splits(*(Windows(series, part, scaler, history, horizon) for part in parts))

@@ -1,6 +1,8 @@
-"""Metrics, and the one evaluator that scores every model and baseline."""
+"""Metrics, the one evaluator that scores every model and baseline, comparisons and intervals."""
 
+from stlab.evaluation.comparison import Comparison
 from stlab.evaluation.evaluator import evaluate, predict, score_folds
+from stlab.evaluation.intervals import Intervals
 from stlab.evaluation.metrics import Scores, score, score_table
 
-__all__ = ["Scores", "evaluate", "predict", "score", "score_folds", "score_table"]
+__all__ = ["Comparison", "Intervals", "Scores", "evaluate", "predict", "score", "score_folds", "score_table"]

@@ -13,11 +13,13 @@ from stlab.models.hyperst import HyperConv, HyperDense, HyperST, HyperSTConfig, 
 from stlab.models.layers import calendar_channels, count_parameters, last_observed
 from stlab.models.msdr import MSDR, MSDRConfig, RelativeChange
 from stlab.models.recurrent import GRU, GraphGRU
+from stlab.models.stid import STID
 from stlab.models.stnn import STNN, Relations, STNNConfig
 
 __all__ = [
     "GRU",
     "MSDR",
+    "STID",
     "STNN",
     "Architecture",
     "AutoST",

@@ -49,7 +49,7 @@ class HistoricalInertia(nn.Module):
 
 
 class SeasonalMean(nn.Module):
-    """Each place's training mean for that time of the week.
+    """Each place's training mean for that time of the week, or with steps of a week or more, of the year.
 
     A time of the week that was never observed gets the mean for that time of day, and failing that the place's.
     """
@@ -61,7 +61,7 @@ class SeasonalMean(nn.Module):
 
     def fit(self, windows: Windows) -> Self:
         period = windows.period
-        slot, day = map(torch.from_numpy, slot_and_day(period.times, period.step))
+        slot, day = map(torch.from_numpy, slot_and_day(period.times, period.step, windows._calendar))
         mask = torch.tensor(period.mask)
         values = torch.where(mask, windows.scaler.transform(torch.tensor(period.values, dtype=torch.float64)), 0)
         total, count = (
@@ -83,19 +83,21 @@ class Ridge(nn.Module):
     """Ridge autoregression: one linear map from a place's own history to its future, shared by all places.
 
     It is solved exactly from sums gathered batch by batch, so the windows are never all in memory.
-    Missing targets are left out, and the intercept is not penalised.
+    Missing targets are left out, and the intercept is not penalised. With `per_place`, each place has its own map.
     """
 
-    def __init__(self, shape: Shape, penalty: float = 1.0) -> None:
+    def __init__(self, shape: Shape, penalty: float = 1.0, *, per_place: bool = False) -> None:
         super().__init__()
         check_positive(penalty=penalty)
-        self.shape, self.penalty = shape, penalty
+        self.shape, self.penalty, self.maps = shape, penalty, shape.places if per_place else 1
         inputs, outputs = shape.history * shape.channels + 1, shape.horizon * shape.channels
-        self.weight = nn.Parameter(torch.zeros(outputs, inputs), False)
+        self.weight = nn.Parameter(torch.zeros(self.maps * outputs, inputs), False)
 
-    @staticmethod
-    def _features(x: Tensor) -> Tensor:
-        return nn.functional.pad(rearrange(x, "b t n c -> (b n) (t c)"), (0, 1), value=1.0)
+    def _rows(self, x: Tensor) -> Tensor:
+        return rearrange(x, "b t (map n) c -> map (b n) (t c)", map=self.maps)
+
+    def _features(self, x: Tensor) -> Tensor:
+        return nn.functional.pad(self._rows(x), (0, 1), value=1.0)
 
     def fit(self, windows: Windows) -> Self:
         outputs, inputs = self.weight.shape
@@ -105,12 +107,12 @@ class Ridge(nn.Module):
         for batch in windows.batches(64):
             x, (y, mask) = self._features(batch.inputs().x).double(), batch.targets()
             y = torch.where(mask, windows.scaler.transform(y), 0)
-            y, mask = (rearrange(part, "b t n c -> (t c) (b n)").double() for part in (y, mask))
-            gram += (x.T * mask[:, None]) @ x
-            moment += y @ x
+            y, mask = (self._rows(part).mT.double() for part in (y, mask))
+            gram += ((x.mT[:, None] * mask[:, :, None]) @ x[:, None]).flatten(0, 1)
+            moment += (y @ x).flatten(0, 1)
         self.weight.copy_(torch.linalg.solve(gram, moment))
         return self
 
     def forward(self, inputs: Inputs) -> Tensor:
-        forecast = self._features(inputs.x) @ self.weight.T
-        return rearrange(forecast, "(b n) (t c) -> b t n c", b=len(inputs.x), c=self.shape.channels)
+        forecast = self._features(inputs.x) @ self.weight.unflatten(0, (self.maps, -1)).mT
+        return rearrange(forecast, "map (b n) (t c) -> b t (map n) c", b=len(inputs.x), c=self.shape.channels)

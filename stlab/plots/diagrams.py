@@ -6,7 +6,7 @@ from matplotlib.patches import Arc, FancyBboxPatch
 
 from stlab.data import Splits
 from stlab.models import Wiring
-from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, panels
+from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, literal, panels
 
 __all__ = ["autost", "himnet", "hyperst", "msdr_cell", "msdr_network", "splits", "stnn", "window", "wiring"]
 
@@ -207,7 +207,9 @@ def splits(sets: Splits, *, ax: Axes | None = None) -> Axes:
         first, last = windows.origins[[0, -1]]
         ax.axvspan(first, last, color=shade, alpha=0.2, linewidth=0)
         ax.text(first + (last - first) / 2, 0.04, name, ha="center", transform=ax.get_xaxis_transform())
-    ax.set(title=f"{series.label}: daily mean, and the split", xlabel="date", ylabel=series.quantity())
+    ax.set(
+        title=f"{literal(series.label)}: daily mean, and the split", xlabel="date", ylabel=literal(series.quantity())
+    )
     ax.margins(x=0, y=0.25)
     date_axis(ax)
     return ax
@@ -222,7 +224,7 @@ def window(sets: Splits, index: int, place: int, *, ax: Axes | None = None) -> A
     ax.plot(steps[steps <= 0], values[steps <= 0], "o-", color=BLUE, label="input $X$")
     ax.plot(steps[steps > 0], values[steps > 0], "o--", color=VERMILION, mfc="white", label="target $Y$")
     ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
-    ax.set(title=f"one window, at place {train.series.places[place]}", ylabel=train.series.quantity())
+    ax.set(title=f"one window, at place {literal(train.series.places[place])}", ylabel=literal(train.series.quantity()))
     ax.set_xlabel(f"steps after the origin, {train.origins[index]:%A %H:%M}")
     ax.legend()
     return ax

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from stlab.data import Series
 from stlab.errors import InvalidInput
-from stlab.plots.style import PALETTE, panels
+from stlab.plots.style import PALETTE, literal, panels
 
 
 def similarity(
@@ -49,6 +49,6 @@ def place_map(series: Series, groups: np.ndarray, *, ax: Axes | None = None) -> 
         )
     ax.set_aspect(1 / np.cos(np.radians(latitude.mean())), adjustable="datalim")
     ax.locator_params(nbins=5)
-    ax.set(title=series.label, xlabel="longitude (degrees)", ylabel="latitude (degrees)")
+    ax.set(title=literal(series.label), xlabel="longitude (degrees)", ylabel="latitude (degrees)")
     ax.legend()
     return ax

@@ -9,7 +9,7 @@ from torch import nn
 from stlab.data import Series, Windows, clock
 from stlab.errors import check_choice
 from stlab.evaluation import Scores, predict
-from stlab.plots.style import BLUE, colour, date_axis, panels
+from stlab.plots.style import BLUE, colour, date_axis, literal, panels
 from stlab.training import History
 
 
@@ -18,9 +18,15 @@ def learning_curves(histories: Mapping[str, History], series: Series, *, ax: Axe
     ax = ax or panels()
     for name, history in histories.items():
         frame = history.frame()
-        ax.plot(frame.index, frame["val_mae"], "o-", markersize=4, color=colour(name), label=f"{name}, validation")
-        ax.plot(frame.index, frame["loss"], ":", color=colour(name), label=f"{name}, training")
-    ax.set(title=f"{series.label}: learning curves", xlabel="training step", ylabel=f"error in {series.quantity()}")
+        ax.plot(
+            frame.index, frame["val_mae"], "o-", markersize=4, color=colour(name), label=f"{literal(name)}, validation"
+        )
+        ax.plot(frame.index, frame["loss"], ":", color=colour(name), label=f"{literal(name)}, training")
+    ax.set(
+        title=f"{literal(series.label)}: learning curves",
+        xlabel="training step",
+        ylabel=f"error in {literal(series.quantity())}",
+    )
     ax.legend()
     return ax
 
@@ -31,9 +37,9 @@ def error_by_step(scores: Mapping[str, Scores], series: Series, *, metric: str =
     ax, (size, unit) = ax or panels(), clock.in_units(series.step)
     for name, result in scores.items():
         errors = result.by_step()[metric]
-        ax.plot(size * errors.index, errors, "o-", markersize=3, color=colour(name), label=name)
-    ax.set(title=f"{series.label}: error at each step", xlabel=f"{unit}s ahead")
-    ax.set_ylabel(f"{metric.upper()} in {series.quantity()}")
+        ax.plot(size * errors.index, errors, "o-", markersize=3, color=colour(name), label=literal(name))
+    ax.set(title=f"{literal(series.label)}: error at each step", xlabel=f"{unit}s ahead")
+    ax.set_ylabel(f"{metric.upper()} in {literal(series.quantity())}")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -46,9 +52,9 @@ def forecasts(models: Mapping[str, nn.Module], windows: Windows, place: int, *, 
     truth = series.frame().iloc[rows, place]
     ax.plot(truth.index, truth, color=colour("truth"), linewidth=0.8, label="truth")
     for name, model in models.items():
-        ax.plot(truth.index, predict(model, windows)[:, -1, place, 0], color=colour(name), label=name)
-    title = f"{series.label}, place {series.places[place]}: {size * windows.horizon:g} {unit}s ahead"
-    ax.set(title=title, xlabel="time", ylabel=series.quantity())
+        ax.plot(truth.index, predict(model, windows)[:, -1, place, 0], color=colour(name), label=literal(name))
+    title = f"{literal(series.label)}, place {literal(series.places[place])}: {size * windows.horizon:g} {unit}s ahead"
+    ax.set(title=title, xlabel="time", ylabel=literal(series.quantity()))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     date_axis(ax)
     return ax
@@ -57,7 +63,7 @@ def forecasts(models: Mapping[str, nn.Module], windows: Windows, place: int, *, 
 def bars(values: pd.Series, xlabel: str, *, title: str = "", form: str = "{:.2f}", ax: Axes | None = None) -> Axes:
     """A labelled horizontal bar for each entry, the first on top."""
     ax = ax or panels(height=1 + 0.33 * len(values))
-    ax.bar_label(ax.barh([str(name) for name in values.index], values, color=BLUE), fmt=form, padding=3)
+    ax.bar_label(ax.barh([literal(str(name)) for name in values.index], values, color=BLUE), fmt=form, padding=3)
     ax.axvline(0, color="black", linewidth=0.8)
     ax.yaxis.set_inverted(True)
     ax.use_sticky_edges = bool((values >= 0).all())

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from stlab.data import Series
-from stlab.plots.style import date_axis, panels
+from stlab.plots.style import date_axis, literal, panels
 
 
 def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -> Axes:
@@ -15,14 +15,14 @@ def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -
     ax = ax or panels()
     frame = series.frame()
     for place in places:
-        ax.plot(frame.index, frame.iloc[:, place], linewidth=0.8, label=f"place {series.places[place]}")
+        ax.plot(frame.index, frame.iloc[:, place], linewidth=0.8, label=f"place {literal(series.places[place])}")
     weekend = np.asarray(series.times.day_of_week >= 5)
     if weekend.any():
         full_height = ax.get_xaxis_transform()
         ax.fill_between(
             series.times, 0, 1, where=weekend, color="0.92", zorder=0, label="weekend", transform=full_height
         )
-    ax.set(title=series.label, xlabel="date", ylabel=series.quantity())
+    ax.set(title=literal(series.label), xlabel="date", ylabel=literal(series.quantity()))
     ax.margins(x=0, y=0.05)
     ax.set_ylim(bottom=min(0, np.nanmin(frame.iloc[:, list(places)])))
     ax.legend(ncols=len(places) + 1, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
@@ -37,9 +37,11 @@ def daily_profiles(series: Series, places: Sequence[int], *, weekend: bool = Fal
     hours = (series.times.hour + series.times.minute / 60)[rows]
     profile = series.frame()[rows].groupby(hours).mean()
     for place in places:
-        ax.plot(profile.index, profile.iloc[:, place], label=f"place {series.places[place]}")
-    title = f"{series.label}: the average {'weekend day' if weekend else 'weekday'}"
-    ax.set(title=title, xlabel="hour of the day", ylabel=series.quantity(), xticks=range(0, 25, 3), xlim=(0, 24))
+        ax.plot(profile.index, profile.iloc[:, place], label=f"place {literal(series.places[place])}")
+    title = f"{literal(series.label)}: the average {'weekend day' if weekend else 'weekday'}"
+    ax.set(
+        title=title, xlabel="hour of the day", ylabel=literal(series.quantity()), xticks=range(0, 25, 3), xlim=(0, 24)
+    )
     ax.legend()
     return ax
 
@@ -49,7 +51,9 @@ def outages(series: Series, *, ax: Axes | None = None) -> Axes:
     ax = ax or panels()
     rows, places = np.nonzero(~series.mask.all(axis=2))
     ax.scatter(series.times[rows], places, s=4, marker="s", linewidths=0, color="black", rasterized=True)
-    ax.set(title=f"{series.label}: missing readings", xlabel="date", ylabel="place", ylim=(-1, len(series.places)))
+    ax.set(
+        title=f"{literal(series.label)}: missing readings", xlabel="date", ylabel="place", ylim=(-1, len(series.places))
+    )
     ax.set_xlim(*mdates.date2num(series.times[[0, -1]]))
     date_axis(ax)
     return ax

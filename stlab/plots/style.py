@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
+import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
@@ -48,6 +49,9 @@ _COLOURS = {
     "fixed": "#44AA99",
     "random": "#882255",
     "himnet": VERMILION,
+    "linear": "#999933",
+    "stid": SKY,
+    "stid, longer": GREEN,
 }
 
 
@@ -58,8 +62,14 @@ def colour(model: str) -> str:
     return _COLOURS.get(name, others[zlib.crc32(name.encode()) % len(others)])
 
 
+def literal(text: str) -> str:
+    """A name as matplotlib must be given it, since it takes whatever stands between dollar signs for mathematics."""
+    return text.replace("$", r"\$")
+
+
 def use_style() -> None:
-    """Make the course's style matplotlib's default."""
+    """Make the course's style matplotlib's default, and keep dollar signs in a notebook's tables from being typeset."""
+    pd.set_option("display.html.use_mathjax", False)
     settings: dict[str, Any] = {
         "figure.constrained_layout.use": True,
         "figure.dpi": 100,

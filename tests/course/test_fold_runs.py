@@ -153,7 +153,10 @@ def test_a_stored_folder_still_opens_and_resumes(root, tmp_path):
 def test_the_commands_on_a_users_file_and_on_months(tmp_path, capsys):
     file, out, ahead = tmp_path / "mine.csv", str(tmp_path / "run"), tmp_path / "next.csv"
     WORLD.frame().to_csv(file)
-    for extra, message in ((["stnn"], "stnn-d finds its own"), (["stnn-d", "--precision", "float16"], "float32 only")):
+    for extra, message in (
+        (["stnn", "--horizon", "0"], "horizon"),
+        (["stnn-d", "--precision", "float16"], "float32 only"),
+    ):
         assert main(["train", *extra, "--data", str(file), "--out", out]) == 1
         assert message in capsys.readouterr().err
     assert main(["train", "stnn-d", "--data", str(file), "--out", out, "--steps", "5", "--seed", "2"]) == 0

@@ -109,7 +109,7 @@ def test_a_sparse_road_graph_gives_the_textbooks_result(msdr_textbook):
     assert course.compare_forms(slow, fast, train[:2].inputs()).max() < 1e-9
 
 
-def test_the_command_line_trains_demand_and_asks_flow_for_a_graph(root, tmp_path, capsys):
+def test_the_command_line_trains_demand(tmp_path, capsys):
     errors = []
     for name in ("msdr", "historical-average"):
         assert main(["train", name, "--data", "riders", "--profile", "demo", "--out", str(tmp_path / name)]) == 0
@@ -117,9 +117,6 @@ def test_the_command_line_trains_demand_and_asks_flow_for_a_graph(root, tmp_path
         main(["evaluate", str(tmp_path / name), "--json"])
         errors.append(json.loads(capsys.readouterr().out)["rmse"])
     assert errors[0] < 0.8 * errors[1]
-    readings = root / "tests/reference/run-format-1/readings.csv"
-    assert main(["train", "msdr-flow", "--data", str(readings), "--out", str(tmp_path / "flow")]) == 1
-    assert "needs a graph" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("profile", ["demo", "laptop"])

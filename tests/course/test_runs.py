@@ -212,7 +212,7 @@ def test_a_forecast_matches_places_by_name(village, folder):
 def test_readings_that_do_not_fit_the_run(village, folder):
     run = load_run(folder)
     renamed = replace(village, places=("x", *village.places[1:]))
-    for series, cause in ((renamed, "lacks places.*P0"), (village[:2], "last 3 steps"), (village[::2], "last 3 steps")):
+    for series, cause in ((renamed, "lacks places.*P0"), (village[:2], "last 3 steps"), (village[::3], "last 3 steps")):
         with pytest.raises(InvalidInput, match=cause):
             run.forecast(series)
     with pytest.raises(InvalidInput, match="not the data"):

@@ -74,7 +74,7 @@ def test_months_are_steps(make_series):
     assert (clock.from_iso(clock.to_iso(month)), clock.in_words(month)) == (month, "1 month")
     train, val, test = split(series, history=2, horizon=1)
     assert [*train.starts, *val.starts, *test.starts] == [0, 1, 2, 3, 6, 7, 8, 9]
-    assert train.inputs().day[0].tolist() == [2, 4, 0]
+    assert (train.inputs().slot[0].tolist(), train.inputs().day[0].tolist()) == ([10, 11, 0], [0, 0, 0])
     with pytest.raises(InvalidInput, match="whole steps"):
         replace(series, times=pd.date_range("2024-01-01", periods=12, freq="31D"))
     with pytest.raises(InvalidInput, match="duration or a number of months"):

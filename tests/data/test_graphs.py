@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -63,3 +64,16 @@ def test_random_walk_rows_sum_to_one_unless_isolated(adjacency):
 def test_bad_graphs_are_refused(call, cause):
     with pytest.raises(InvalidInput, match=cause):
         call()
+
+
+def test_correlations_are_pandas_pairwise_ones():
+    rng = np.random.default_rng(0)
+    values = 1e4 + rng.normal(size=(60, 1)) * rng.normal(size=7) + rng.normal(size=(60, 7))
+    values[rng.random(values.shape) < 0.3], values[:, 5], values[2:, 6] = np.nan, 0.1, np.nan
+    oracle = pd.DataFrame(values).corr(min_periods=3).fillna(0).clip(lower=0).to_numpy() * (1 - np.eye(7))
+    oracle[5], oracle[:, 5] = 0, 0
+    every, two = (
+        graphs.from_correlations(values[..., None], ~np.isnan(values[..., None]), neighbours=n) for n in (9, 2)
+    )
+    np.testing.assert_allclose(every, oracle, atol=1e-9)
+    np.testing.assert_allclose(np.sort(two)[:, -3:], np.sort(oracle)[:, -3:] * [0, 1, 1], atol=1e-9)

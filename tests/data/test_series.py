@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stlab.data.calendar import slot_and_day, slots_per_day
+from stlab.data.calendar import Calendar, slot_and_day, slots_per_day
+from stlab.data.clock import parse
 from stlab.errors import InvalidInput
 
 
@@ -61,3 +62,21 @@ def test_the_calendar_survives_the_hour_lost_to_daylight_saving(zone):
 @pytest.mark.parametrize(("step", "slots"), [("5min", 288), ("7h", 4), ("1D", 1), ("7D", 1)])
 def test_slots_per_day(step, slots):
     assert slots_per_day(pd.Timedelta(step)) == slots
+
+
+@pytest.mark.parametrize(
+    ("step", "slots", "slot", "day"),
+    [
+        ("1s", 1440, 750, 1),
+        ("1h", 24, 12, 1),
+        ("1d", 1, 0, 1),
+        ("1 week", 52, 51, 0),
+        ("1 month", 12, 11, 0),
+        ("quarter", 4, 3, 0),
+        ("year", 1, 0, 0),
+    ],
+)
+def test_the_calendar_sizes_itself(step, slots, slot, day):
+    step = parse(step)
+    assert Calendar.of(step).slots == slots
+    assert [part.item() for part in slot_and_day(pd.DatetimeIndex(["2024-12-31 12:30:45"]), step)] == [slot, day]

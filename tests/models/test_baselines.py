@@ -6,7 +6,7 @@ from sklearn import linear_model
 from stlab.data import Shape, graphs, split
 from stlab.errors import InvalidInput
 from stlab.evaluation import evaluate, predict
-from stlab.models import GRU, GraphGRU, HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
+from stlab.models import GRU, STID, GraphGRU, HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
 
 
 @pytest.mark.parametrize(("kind", "expected"), [(LastValue, [2, 2]), (HistoricalInertia, [1, 2])])
@@ -41,6 +41,27 @@ def test_ridge_is_scikit_learns_on_the_observed_targets(splits):
         seen = mask[:, step, :, 0]
         oracle = linear_model.Ridge(30).fit(x[seen].double(), train.scaler.transform(y)[:, step, :, 0][seen].double())
         assert weight[step].tolist() == pytest.approx([*oracle.coef_, oracle.intercept_], abs=1e-5)
+
+
+def test_the_per_place_map_is_scikit_learns_on_that_place_alone(splits):
+    train, test = splits.train, splits.test
+    forecast = predict(Ridge(train.shape, 3, per_place=True).fit(train), test)
+    x, (y, mask) = train.inputs().x[..., 0].double(), train.targets()
+    for place, step in ((0, 0), (1, 2), (3, 1)):
+        seen = mask[:, step, place, 0]
+        oracle = linear_model.Ridge(3).fit(x[seen, :, place], y[seen, step, place, 0].double())
+        expected = oracle.predict(test.inputs().x[:, :, place, 0].double())
+        np.testing.assert_allclose(forecast[:, step, place, 0], expected, rtol=1e-4)
+
+
+def test_stid_knows_where_and_when_it_is_but_hears_no_neighbour(splits):
+    model, inputs = STID(splits.train.shape, hidden=4), splits.train[[0, 1]].inputs()
+    inputs.x[:] = 0
+    before = model(inputs)
+    assert len(before[0, 0].unique()) == 4 and torch.equal(before[0], before[1])
+    model.time_of_day.data[inputs.slot[1, 2]] = 1
+    inputs.x[0, 0, 1] = 1
+    assert (model(inputs) != before).any(dim=(1, 3)).tolist() == [[False, True, False, False], [True] * 4]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,14 @@
 import base64
+import html
+import io
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 from stlab import datasets, plots
+from stlab.data import split
 from stlab.errors import InvalidInput
 from stlab.evaluation import evaluate
 from stlab.models import LastValue, Relations, Wiring
@@ -115,3 +119,25 @@ def test_an_arrow_flies_from_the_speaker_to_the_listener():
         north, east = (sea.coordinates[listener] - sea.coordinates[speaker])[kind == direction][0]
         assert np.sign(np.round([arrows.U[0], arrows.V[0]], 6)).tolist() == np.sign([east, north]).tolist()
         assert len(arrows.U) == 124
+
+
+def test_names_with_dollars_and_brackets_stay_text(village):
+    name = r"$5 to $\nonsense{ <b>"
+    series = replace(village, name=name, places=(name, *village.places[1:]), units=(name,))
+    parts = split(series, history=3, horizon=3)
+    model = LastValue(parts.test.shape)
+    for ax in (
+        plots.readings(series, [0]),
+        plots.daily_profiles(series, [0]),
+        plots.outages(series),
+        plots.forecasts({name: model}, parts.test, 0),
+        plots.error_by_step({name: evaluate(model, parts.test)}, series),
+        plots.bars(series.frame().mean(), "mean"),
+        plots.diagrams.splits(parts),
+    ):
+        with plt.rc_context({"svg.fonttype": "none"}):
+            ax.figure.savefig(image := io.StringIO(), format="svg")
+        assert html.escape(name) in image.getvalue()
+    plots.use_style()
+    page = series.frame().head()._repr_html_()
+    assert html.escape(name) in page and "tex2jax_ignore" in page

@@ -32,7 +32,7 @@ class RelativeChange(nn.Module):
                 f"A relative change needs positive readings, but those of {period.name} are negative in places or "
                 "all 0. Use msdr-demand, or the option target='change'."
             )
-        slot = torch.from_numpy(slot_and_day(period.times, period.step)[0])
+        slot = torch.from_numpy(slot_and_day(period.times, period.step, train._calendar)[0])
         total, count = (
             values.new_zeros(self.usual.shape).index_add_(0, slot, term) for term in (values, (values > 0).double())
         )

@@ -1,0 +1,12 @@
+"""Reading a user's table. What is uncertain is refused with the option that settles it, and what is assumed is noted.
+
+A source becomes a `Sheet` of cells (`sources`, `text`, `lines`, `workbook`, `header`).
+Its columns get their `roles`, its cells become `numbers` and `dates`, and the dates a `timeline`.
+`assembly` makes the series, and `sides` adds the files about its places.
+"""
+
+from stlab.data.table.assembly import open_table, read_table
+from stlab.data.table.report import Table
+from stlab.data.table.writing import write_table
+
+__all__ = ["Table", "open_table", "read_table", "write_table"]
