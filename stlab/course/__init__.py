@@ -2,6 +2,7 @@
 
 from stlab.course import published, recorded
 from stlab.course.chapter import Chapter, start
+from stlab.course.checks import expect
 from stlab.course.contest import Contest
 from stlab.course.dispatch import load_run, recipe, train
 from stlab.course.fold_baselines import rival_forecasts
@@ -23,6 +24,7 @@ __all__ = [
     "Recipe",
     "Run",
     "compare_forms",
+    "expect",
     "load_run",
     "published",
     "read_architecture",

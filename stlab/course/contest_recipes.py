@@ -32,7 +32,7 @@ class Budget(NamedTuple):
     seeds: int
 
 
-BUDGETS = {"demo": Budget(40, 8, 2), "laptop": Budget(240, 8, 3), "paper": Budget(20_000, 16, 5)}
+BUDGETS = {"demo": Budget(80, 8, 2), "laptop": Budget(240, 8, 3), "paper": Budget(20_000, 16, 5)}
 
 # task: model: the peak rate that was best on the validation windows in `laptop`. See benchmarks/showdown_rates.py.
 RATES = {

@@ -29,6 +29,7 @@ _BUILDERS: dict[str, Callable[..., nn.Module]] = {
     "himnet": lambda shape, _, **options: models.HimNet(shape, HimNetConfig(**options)),
     "msdr": lambda shape, adjacency, **options: models.MSDR(shape, MSDRConfig(**options), adjacency),
     "last-value": lambda shape, _, **options: models.LastValue(shape, **options),
+    "last-observed": lambda shape, _, **options: models.LastValue(shape, observed=True, **options),
     "historical-average": lambda shape, _, **options: models.HistoricalAverage(shape, **options),
     "historical-inertia": lambda shape, _, **options: models.HistoricalInertia(shape, **options),
     "seasonal-mean": lambda shape, _, **options: models.SeasonalMean(shape, **options),

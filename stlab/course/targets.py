@@ -83,6 +83,13 @@ TARGETS = {
         "bikes: longer STID / last value": Target(AT_MOST, 9, 9, 9),
         "bikes: longer STID less linear, upper end": Target(AT_MOST, 9, 9, 9),
     },
+    "your_own_data": {
+        "example: MAE / last value's": Target(AT_MOST, 9, 9, 9),
+        "example: coverage": Target(AT_LEAST, 0.5, 0.5, 0.5),
+        "traffic: lowest coverage of a step": Target(AT_LEAST, 0.85, 0.85, 0.85),
+        "traffic: highest coverage of a step": Target(AT_MOST, 0.95, 0.95, 0.95),
+        "traffic: mean width": Target(AT_MOST, 999, 999, 999),
+    },
 }
 
 

@@ -9,18 +9,21 @@ from torch import Tensor, nn
 from stlab.data import Inputs, Shape, Windows
 from stlab.data.calendar import slot_and_day
 from stlab.errors import InvalidInput, check_positive
-from stlab.models.layers import check_inputs
+from stlab.models.layers import check_inputs, last_observed
 
 
 class LastValue(nn.Module):
-    """Repeat the last input, even if it is a sensor's 0 for 'missing', as the benchmarks do."""
+    """Repeat the last input, even if it is a sensor's 0 for 'missing', as the benchmarks do.
 
-    def __init__(self, shape: Shape) -> None:
+    With `observed`, look back past missing values. That is the fairer baseline where many are missing.
+    """
+
+    def __init__(self, shape: Shape, *, observed: bool = False) -> None:
         super().__init__()
-        self.horizon = shape.horizon
+        self.horizon, self.observed = shape.horizon, observed
 
     def forward(self, inputs: Inputs) -> Tensor:
-        return inputs.x[:, -1:].expand(-1, self.horizon, -1, -1)
+        return (last_observed(inputs) if self.observed else inputs.x[:, -1:]).expand(-1, self.horizon, -1, -1)
 
 
 class HistoricalAverage(nn.Module):

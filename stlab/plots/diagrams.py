@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Arc, FancyBboxPatch
 
-from stlab.data import Splits
+from stlab.data import Splits, clock
 from stlab.models import Wiring
 from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, literal, panels
 
@@ -145,7 +145,7 @@ def stnn(*, ax: Axes | None = None) -> Axes:
         _box(ax, (x, 2.0), f"{'learned' if fitted else 'computed'} state\n$Z_{{{time}}}$", ORANGE if fitted else BLUE)
         text = f"readings\n$X_{{{time}}}$" if fitted else f"forecast\n$\\hat{{X}}_{{{time}}}$"
         _box(ax, (x, 0.5), text, _SHADES["data"] if fitted else BLUE)
-        _arrow(ax, (x, 2.0), (x, 0.5), "$D$ should match" if fitted else "$D$")
+        _arrow(ax, (x, 2.0), (x, 0.5), "$\\Phi$ should match" if fitted else "$\\Phi$")
         if column:
             _arrow(ax, (x - 2.1, 2.0), (x, 2.0), "")
             ax.text(x - 1.05, 2.2, "$g \\cdots g$" if column == 2 else "$g$", ha="center", fontsize=10)
@@ -201,14 +201,17 @@ def splits(sets: Splits, *, ax: Axes | None = None) -> Axes:
     """The daily mean over all places, with the period of each set shaded."""
     ax = ax or panels()
     series = sets.train.series
-    daily = series.frame().mean(axis=1).resample("D").mean()
+    daily, often = series.frame().mean(axis=1), clock.seconds_in(series.step) < 86_400
+    daily = daily.resample("D").mean() if often and sets.train.origins[0].date() < series.times[-1].date() else daily
     ax.plot(daily.index, daily, color="black")
     for name, windows, shade in zip(("training", "validation", "test"), sets, (BLUE, ORANGE, GREEN), strict=True):
         first, last = windows.origins[[0, -1]]
         ax.axvspan(first, last, color=shade, alpha=0.2, linewidth=0)
         ax.text(first + (last - first) / 2, 0.04, name, ha="center", transform=ax.get_xaxis_transform())
     ax.set(
-        title=f"{literal(series.label)}: daily mean, and the split", xlabel="date", ylabel=literal(series.quantity())
+        title=f"{literal(series.label)}: {'daily ' * (len(daily) < len(series))}mean, and the split",
+        xlabel="date",
+        ylabel=literal(series.quantity()),
     )
     ax.margins(x=0, y=0.25)
     date_axis(ax)

@@ -6,7 +6,7 @@ import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
 
-from stlab.data import Series
+from stlab.data import Series, clock
 from stlab.plots.style import date_axis, literal, panels
 
 
@@ -17,14 +17,14 @@ def readings(series: Series, places: Sequence[int], *, ax: Axes | None = None) -
     for place in places:
         ax.plot(frame.index, frame.iloc[:, place], linewidth=0.8, label=f"place {literal(series.places[place])}")
     weekend = np.asarray(series.times.day_of_week >= 5)
-    if weekend.any():
+    if weekend.any() and clock.seconds_in(series.step) <= 86_400:
         full_height = ax.get_xaxis_transform()
         ax.fill_between(
             series.times, 0, 1, where=weekend, color="0.92", zorder=0, label="weekend", transform=full_height
         )
     ax.set(title=literal(series.label), xlabel="date", ylabel=literal(series.quantity()))
     ax.margins(x=0, y=0.05)
-    ax.set_ylim(bottom=min(0, np.nanmin(frame.iloc[:, list(places)])))
+    ax.set_ylim(bottom=np.nanmin(frame.iloc[:, list(places)].to_numpy(), initial=0))
     ax.legend(ncols=len(places) + 1, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
     date_axis(ax)
     return ax

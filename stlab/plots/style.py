@@ -25,6 +25,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
 _COLOURS = {
     "truth": "#222222",
     "last value": GREY,
+    "last observed": GREY,
     "historical inertia": YELLOW,
     "seasonal mean": ORANGE,
     "ridge": PURPLE,
@@ -45,7 +46,7 @@ _COLOURS = {
     "dcrnn": GREEN,
     "historical average": YELLOW,
     "msdr": "#332288",
-    "autost": BLUE,
+    "autost": "#444444",
     "fixed": "#44AA99",
     "random": "#882255",
     "himnet": VERMILION,

@@ -43,6 +43,11 @@ def test_ridge_is_scikit_learns_on_the_observed_targets(splits):
         assert weight[step].tolist() == pytest.approx([*oracle.coef_, oracle.intercept_], abs=1e-5)
 
 
+def test_the_last_observed_value_looks_past_missing_ones(make_series):
+    train = split(make_series([1, 7, np.nan, 4, 4, 4, 4, 4, 4]), history=3, horizon=1).train[:1]
+    assert predict(LastValue(train.shape, observed=True), train).item() == pytest.approx(7)
+
+
 def test_the_per_place_map_is_scikit_learns_on_that_place_alone(splits):
     train, test = splits.train, splits.test
     forecast = predict(Ridge(train.shape, 3, per_place=True).fit(train), test)
