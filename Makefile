@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
-NOTEBOOKS ?= notebooks
+NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.ipynb))
 PROFILE ?= laptop
 
 # The tests get a home of their own: a finished run in the real one would be loaded, and nothing would be trained.
 SCRATCH_HOME = home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && STLAB_HOME="$$home"
 NBVAL = $(BIN)/pytest --nbval-lax --nbval-current-env --nbval-cell-timeout 86400
 
-.PHONY: lab install test test-notebooks test-old-pandas lint outputs
+.PHONY: lab install test test-notebooks test-old-pandas test-teaching test-installs lint outputs
+.PHONY: exercises classroom book slides assets address wheel pack
 
 lab: install
 	$(BIN)/jupyter lab notebooks/00_foundations.ipynb --ServerApp.root_dir=. $(LAB_FLAGS)
@@ -42,4 +43,45 @@ lint: install
 outputs: install
 	$(SCRATCH_HOME) STLAB_PROFILE=laptop PATH="$(CURDIR)/$(BIN):$$PATH" jupyter nbconvert --to notebook --execute --inplace \
 		--ExecutePreprocessor.record_timing=False --CoalesceStreamsPreprocessor.enabled=True \
-		$$(find $(NOTEBOOKS) -maxdepth 1 -name '*.ipynb' | sort)
+		$(NOTEBOOKS)
+
+.venv/teach-installed: .venv/installed
+	$(BIN)/pip install -c constraints.txt -e ".[teach]"
+	touch $@
+
+# The sheets through nbgrader, the book and the slides.
+test-teaching: .venv/teach-installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -m teach
+
+# In a new environment with Colab's versions. Unlike the other tests, this one downloads packages.
+test-installs: wheel
+	PYTHON=$(PYTHON) .ci/installs
+
+exercises: .venv/teach-installed
+	$(BIN)/python teaching/classroom.py
+
+classroom: .venv/teach-installed
+	$(BIN)/python teaching/classroom.py "$(or $(DIR),$(error Name a new folder: make classroom DIR=../my-class))"
+
+book: .venv/teach-installed
+	$(BIN)/sphinx-build -q -W -E -c teaching/book -d build/doctrees . build/book
+	@echo "Open build/book/index.html"
+
+slides: .venv/teach-installed
+	$(BIN)/python teaching/slides.py build/slides
+	@echo "Open build/slides/index.html"
+
+# After this, the book and the slides are built with their own copies of MathJax and reveal.js. It needs npm.
+assets:
+	npm install --prefix build --no-save --ignore-scripts $$($(PYTHON) teaching/assets.py)
+
+address: .venv/teach-installed
+	$(BIN)/python teaching/address.py $(URL) $(if $(BRANCH),--branch $(BRANCH))
+	$(MAKE) exercises
+
+wheel: install
+	rm -rf build/lib dist/stlab-*.whl
+	$(BIN)/pip wheel -q --no-deps -w dist .
+
+pack: install
+	$(BIN)/python data_scripts/pack.py dist/stlab-data.zip --overwrite

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from stlab import datasets
-from stlab.course.chapter import NEEDS
+from stlab.course.chapter import laptop_sets
 from stlab.errors import StlabError
 
 
@@ -15,10 +15,9 @@ def main() -> int:
     parser.add_argument("--all", action="store_true", help="every set, over 330 MB")
     parser.add_argument("--list", action="store_true", help="print the cards and fetch nothing")
     args = parser.parse_args()
-    needed = list(dict.fromkeys(name for names in NEEDS.values() for name in names))
 
     failed = False
-    for name in args.names or (real if args.all or args.list else needed):
+    for name in args.names or (real if args.all or args.list else laptop_sets()):
         try:
             print(f"{datasets.card(name)}\n" if args.list else f"verified {datasets.load(name)}")
         except StlabError as error:

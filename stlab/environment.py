@@ -9,7 +9,7 @@ from stlab.errors import InvalidInput, check_choice
 
 
 def data_folder() -> Path | None:
-    """STLAB_DATA: a read-only folder of raw files, searched before any download."""
+    """STLAB_DATA: a read-only folder or zip file of raw files, searched before any download."""
     value = os.environ.get("STLAB_DATA")
     return Path(value).expanduser() if value else None
 

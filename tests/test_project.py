@@ -5,6 +5,10 @@ import json
 import re
 import tomllib
 
+import yaml
+
+import stlab
+
 LAYERS = [{"data", "models"}, {"training", "evaluation", "plots", "datasets"}, {"course"}, {"cli", "__main__"}]
 
 
@@ -34,3 +38,23 @@ def test_every_chapter_ends_by_checking_its_targets_and_describes_its_figures(ro
         assert "chapter.check(" in "".join([cell for cell in code if cell["source"]][-1]["source"])
         for output in (output for cell in code for output in cell["outputs"] if "image/png" in output.get("data", ())):
             assert output["metadata"]["image/png"]["alt"]
+
+
+def test_the_conda_file_takes_everything_from_pyproject(root):
+    project, conda = (
+        tomllib.loads((root / "pyproject.toml").read_text())["project"],
+        (root / "environment.yml").read_text(),
+    )
+    python, pip, section = yaml.safe_load(conda)["dependencies"]
+    assert (python, pip) == (project["requires-python"].replace(">=", "python="), "pip")
+    constraints, editable = section["pip"]
+    extras = set(re.fullmatch(r"-e \.\[(.*)\]", editable)[1].split(","))
+    assert (constraints, extras) == ("-c constraints.txt", set(project["optional-dependencies"]) - {"lint", "teach"})
+    assert f'"{editable.removeprefix("-e ")}"' in (root / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_workflow_calls_make_targets_that_exist_and_the_citation_is_current(root):
+    job = yaml.safe_load((root / ".github/workflows/test.yml").read_text())["jobs"]["make"]
+    targets = set(re.findall(r"(?m)^([\w-]+):", (root / "Makefile").read_text()))
+    assert {"lint", "test"} <= set(job["strategy"]["matrix"]["target"]) <= targets
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == stlab.__version__

@@ -40,6 +40,10 @@ STAND_INS = {
 CAPPED_TEST_WINDOWS = 64
 
 
+def laptop_sets() -> list[str]:
+    return list(dict.fromkeys(name for names in NEEDS.values() for name in names))
+
+
 @dataclass(frozen=True)
 class Chapter:
     """A chapter under way. `capped` says whether STLAB_MAX_STEPS is cutting its training short."""

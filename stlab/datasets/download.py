@@ -3,6 +3,8 @@
 import hashlib
 import logging
 import tempfile
+import zipfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -69,7 +71,11 @@ def fetch(file: RawFile) -> Path:
     """The path of a verified copy of `file`, downloaded if need be. A bad copy is never used."""
     folder, cached = environment.data_folder(), environment.home() / "downloads" / file.path
     tried = []
-    if folder is not None:
+    if folder is not None and folder.is_file():
+        if (cached.exists() and not file.fault(cached)) or _unpack(folder, file, cached):
+            return cached
+        tried.append(f"{folder} does not hold it")
+    elif folder is not None:
         given = folder / file.path
         if given.exists():
             if fault := file.fault(given):
@@ -94,6 +100,24 @@ def fetch(file: RawFile) -> Path:
         + f"Download {file.urls[0]} by hand and save it as {cached}, "
         f"or set STLAB_DATA to a folder that holds {file.path}."
     )
+
+
+def _unpack(archive: Path, file: RawFile, target: Path) -> bool:
+    """Copy `file` out of a zip file, if it is there. It is moved into place only once its checksum fits."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with zipfile.ZipFile(archive) as packed, tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+            if file.path not in packed.namelist():
+                return False
+            copy = Path(packed.extract(file.path, scratch))
+            if fault := file.fault(copy):
+                raise DataUnavailable(f"{file.path} in {archive} {fault}. Pack the data again.")
+            copy.replace(target)
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise DataUnavailable(f"STLAB_DATA names {archive}, which is damaged or not a zip file ({error}).") from error
+    except OSError as error:
+        raise DataUnavailable(f"Could not unpack {archive} into {target.parent}: {error.strerror}.") from error
+    return True
 
 
 def _download(file: RawFile, url: str, target: Path) -> str | None:

@@ -1,4 +1,5 @@
 import errno
+import zipfile
 from dataclasses import replace
 
 import pooch
@@ -73,3 +74,18 @@ def test_a_full_disk_is_not_blamed_on_the_server(server, monkeypatch):
     monkeypatch.setattr(pooch.HTTPDownloader, "__call__", full)
     with pytest.raises(DataUnavailable, match="No space left.*STLAB_HOME"):
         fetch(server.offer("set/a.bin", CONTENT))
+
+
+def test_a_zip_file_serves_as_the_data_folder(server, monkeypatch, tmp_path):
+    good, wrong, absent = (server.offer(f"set/{name}", CONTENT) for name in ("good", "wrong", "absent"))
+    with zipfile.ZipFile(archive := tmp_path / "data.zip", "w") as packed:
+        packed.writestr(good.path, CONTENT)
+        packed.writestr(wrong.path, CONTENT[::-1])
+    monkeypatch.setenv("STLAB_DATA", str(archive))
+    assert (fetch(good).read_bytes(), server.requests) == (CONTENT, [])
+    assert (fetch(absent).read_bytes(), server.requests) == (CONTENT, ["good"])
+    with pytest.raises(DataUnavailable, match="set/wrong in .*data.zip is not the expected file"):
+        fetch(wrong)
+    archive.write_bytes(archive.read_bytes()[:-30])
+    with pytest.raises(DataUnavailable, match="damaged or not a zip"):
+        fetch(wrong)

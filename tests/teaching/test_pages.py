@@ -1,0 +1,64 @@
+"""The book and the slides build without a warning, and every link within them leads somewhere."""
+
+import json
+import subprocess
+import sys
+from functools import cache
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+
+pytestmark = pytest.mark.teach
+
+
+@cache
+def page(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+@cache
+def anchors(path):
+    return {tag["id"] for tag in page(path).select("[id]")}
+
+
+def build(root, folder, *command):
+    done = subprocess.run([sys.executable, *command], cwd=root, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    for path in (path for path in folder.rglob("*.html") if not {"reveal.js", "_static"} & set(path.parts)):
+        for tag in page(path).select("[href], [src]"):
+            link = urlsplit(tag.get("href") or tag["src"])
+            if not link.scheme:
+                target = (path.parent / unquote(link.path)).resolve() if link.path else path
+                assert target.is_file(), f"{path.name} links to {link.path}"
+                assert not link.fragment or unquote(link.fragment) in anchors(target), f"{path.name}: {link.geturl()}"
+
+
+def figures(chapter):
+    cells = json.loads(chapter.read_text(encoding="utf-8"))["cells"]
+    outputs = (output for cell in cells for output in cell.get("outputs", ()) if "image/png" in output.get("data", ()))
+    return [output["metadata"]["image/png"]["alt"] for output in outputs]
+
+
+def test_the_book(root, tmp_path):
+    book = tmp_path / "book"
+    build(root, book, "-m", "sphinx", "-q", "-W", "-c", "teaching/book", "-d", tmp_path / "trees", ".", book)
+    for chapter in root.glob("notebooks/[0-9]*.ipynb"):
+        html = page(book / "notebooks" / f"{chapter.stem}.html")
+        assert [image["alt"] for image in html.select(".cell_output img")] == figures(chapter)
+        assert html.select("div.math")
+        assert not [
+            text for p in html.select("article p") for text in p.find_all(string=True, recursive=False) if "$" in text
+        ]
+    assert {"stlab.models.HimNet", "stlab.data.read_table"} <= anchors(book / "docs/api.html")
+    assert "batch_size" in page(book / "docs/notation.html").text
+    assert "conform" in (book / "searchindex.js").read_text(encoding="utf-8")
+
+
+def test_the_slides(root, tmp_path):
+    build(root, tmp_path, "teaching/slides.py", tmp_path)
+    for chapter in root.glob("notebooks/[0-9]*.ipynb"):
+        html = page(tmp_path / f"{chapter.stem}.html")
+        assert [image["alt"] for image in html.select(".fit img[src^=data]")] == figures(chapter)
+        assert any("$$" in slide.text for slide in html.select(".fit"))
+        assert all(slide.select("img, table, pre, p:not(.where), li") for slide in html.select(".fit"))
