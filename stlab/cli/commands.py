@@ -21,7 +21,7 @@ from stlab.course import (
     recipe,
     train,
 )
-from stlab.course.sources import find, reading_of, resumed_reading
+from stlab.course.sources import find, find_again, resumed_reading
 from stlab.data import Series, Table, open_table, write_table
 from stlab.errors import InvalidInput, StlabError
 from stlab.evaluation import Intervals
@@ -37,16 +37,18 @@ def _table_options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _read(data: str | Series, args: argparse.Namespace, remembered: dict[str, Any]) -> Series | Table:
-    found = find(data, **remembered | _table_options(args))
+def _noted(found: Series | Table, args: argparse.Namespace) -> Series | Table:
     if isinstance(found, Series) and (given := _table_options(args)):
-        raise InvalidInput(f"--{min(given).replace('_', '-')} is for reading a file, and {data} is in the catalog.")
+        raise InvalidInput(
+            f"--{min(given).replace('_', '-')} is for reading a file, and {found.name} is in the catalog."
+        )
     for note in found.notes if isinstance(found, Table) else ():
         print(f"stlab: note: {note}", file=sys.stderr)
     return found
 
 
-def _series(found: Series | Table) -> Series:
+def _data_for(run: Run | FoldRun | GridRun, args: argparse.Namespace) -> Series:
+    found = _noted(find_again(args.data or run.data, run._about, **_table_options(args)), args)
     return found.series if isinstance(found, Table) else found
 
 
@@ -84,7 +86,12 @@ def train_run(args: argparse.Namespace) -> int:
         if args.search_steps is not None:
             plan = plan.with_search(steps=args.search_steps)
     plan = plan.with_options(without=args.without) if args.without else plan
-    run = train(plan, _read(args.data, args, resumed_reading(args.out)), args.out, device=args.device)
+    run = train(
+        plan,
+        _noted(find(args.data, **resumed_reading(args.out) | _table_options(args)), args),
+        args.out,
+        device=args.device,
+    )
     print(run)
     if run.history.complete:
         print(f"Saved in {args.out}. Score it with: stlab evaluate {args.out}")
@@ -104,7 +111,7 @@ def _open(args: argparse.Namespace) -> Run | FoldRun | GridRun:
 
 def evaluate_run(args: argparse.Namespace) -> int:
     run = _open(args)
-    series = _series(_read(args.data or run.data, args, reading_of(run._about)))
+    series = _data_for(run, args)
     scores, parameters = run.evaluate(series), count_parameters(run.model)
     scaled = run.evaluate(series, scaled=True) if isinstance(run, FoldRun) else None
     coverage = None
@@ -152,7 +159,7 @@ def forecast_run(args: argparse.Namespace) -> int:
         raise InvalidInput(f"{out} is one of this forecast's inputs, and writing to it would destroy it.")
     if out.suffix.lower() != ".csv":
         raise InvalidInput(f"--out must name a .csv file, not {out}.")
-    series = _series(_read(args.data or run.data, args, reading_of(run._about)))
+    series = _data_for(run, args)
     if args.interval and not isinstance(run, FoldRun):
         try:
             splits = run.splits(None if args.data else series)

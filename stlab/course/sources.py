@@ -32,9 +32,14 @@ def find(data: Data, **options: Any) -> Series | Table:
     return open_table(data, **options)
 
 
-def reading_of(about: dict[str, Any]) -> dict[str, Any]:
-    """The options with which a run reads its own table again, or a newer one."""
-    return about.get("reading", _NO_OPTIONS)
+def find_again(data: Data, about: dict[str, Any], **changes: Any) -> Series | Table:
+    """A run's own table or a newer one, read with the run's options. Its start holds for its own table alone."""
+    options = about.get("reading", _NO_OPTIONS)
+    found = find(data, **options | changes)
+    inherited = "start" in options and "start" not in changes and found is not data
+    if inherited and isinstance(found, Table) and found.series.fingerprint() != about["fingerprint"]:
+        return find(data, **options | {"start": None} | changes)
+    return found
 
 
 def resumed_reading(out: str | Path | None) -> dict[str, Any]:
@@ -45,7 +50,7 @@ def resumed_reading(out: str | Path | None) -> dict[str, Any]:
 
 
 def open_data(data: Data, about: dict[str, Any] | None = None) -> Series:
-    found = find(data, **reading_of(about) if about else {})
+    found = find_again(data, about) if about else find(data)
     return found.series if isinstance(found, Table) else found
 
 
@@ -118,6 +123,9 @@ def aligned(series: Series, about: dict[str, Any]) -> Series:
         raise InvalidInput(f"{series.name} must have the run's channels, {channels}, not {list(series.channels)}.")
     order = pd.Index(series.places).get_indexer(places)
     layers = [series.channels.index(name) for name in channels] if len(channels) > 1 else [0]
+    for own, unit in zip(about["units"], (series.units[n] for n in layers), strict=True):
+        if own and unit and own != unit:
+            raise InvalidInput(f"{series.name} is in {unit}, but the run learned {own}. Convert it, or give --units.")
     values, mask = series.values[:, order][..., layers], series.mask[:, order][..., layers]
     if about["zero_is_missing"]:  # show the model an outage the way it saw them in training
         values = np.where(mask, values, 0)

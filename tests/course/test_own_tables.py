@@ -144,3 +144,15 @@ def test_a_stored_run_on_weeks_keeps_its_daily_calendar_and_its_reading(root, tm
     assert main(["evaluate", "run"]) == 0
     assert main(["train", "himnet", "--data", "weeks.csv", "--profile", "demo", "--steps", "4", "--out", "run"]) == 0
     assert course.load_run("run").history.complete
+
+
+def test_a_newer_file_inherits_neither_the_start_nor_another_unit(stlab):
+    table = waves(100, "h")
+    table.to_csv("bare.csv", index=False)
+    table[50:].to_csv("newer.csv", index=False)
+    stlab("train linear --data bare.csv --start 2020-01-01 --step 1h --units kW --out run")
+    assert "2020-01-05 04:00" in stlab("forecast run --out a.csv")
+    assert "--start" in stlab("forecast run --data newer.csv --out b.csv", 1)
+    assert "is in MW" in stlab("forecast run --data bare.csv --units MW --out b.csv", 1)
+    stlab("forecast run --data newer.csv --start 2020-01-03T02:00 --out b.csv")
+    assert Path("a.csv").read_text() == Path("b.csv").read_text()

@@ -1,7 +1,8 @@
 """Reading a user's table. What is uncertain is refused with the option that settles it, and what is assumed is noted.
 
 A source becomes a `Sheet` of cells (`sources`, `text`, `lines`, `workbook`, `header`).
-Its columns get their `roles`, its cells become `numbers` and `dates`, and the dates a `timeline`.
+Its columns get their `roles`, partly by their `names`, and its cells become `numbers` and `dates`.
+The rows' `stamps` become a `timeline`.
 `assembly` makes the series, and `sides` adds the files about its places.
 """
 

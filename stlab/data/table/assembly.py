@@ -1,7 +1,6 @@
 """Putting a sheet's numbers in their places: (time, place, channel)."""
 
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,20 +11,20 @@ import pandas as pd
 
 from stlab.data import clock
 from stlab.data.series import Series
-from stlab.data.table.dates import Stamps, read_dates
-from stlab.data.table.numbers import drop_sentinels, read_numbers
+from stlab.data.table.names import look
+from stlab.data.table.numbers import drop_sentinels, read_degrees, read_numbers
 from stlab.data.table.options import Options, SideTable, ask, make_options
 from stlab.data.table.report import Table
-from stlab.data.table.roles import Roles, find_roles, read_times, time_columns
-from stlab.data.table.sheet import Sheet, some
+from stlab.data.table.roles import Roles, find_roles
+from stlab.data.table.sheet import LEVELS, Sheet, some
 from stlab.data.table.sides import read_sides
-from stlab.data.table.sources import LEVELS, open_sheet
+from stlab.data.table.sources import open_sheet
+from stlab.data.table.stamps import counted_stamps, read_times, time_columns
 from stlab.data.table.timeline import place_in_time
 from stlab.errors import InvalidInput
 
 Source: TypeAlias = SideTable | pd.Series | np.ndarray
 MOST_CELLS = 250_000_000
-_TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--", "\u200b\u00ad")
 
 
 @dataclass
@@ -48,10 +47,9 @@ def _sorted(sheet: Sheet, column: int) -> tuple[np.ndarray, list[str]]:
     typical = np.median(counts)
     usual: dict[str, str] = {}
     for n in np.argsort(-counts, kind="stable"):
-        look = " ".join(unicodedata.normalize("NFKC", names[n]).translate(_TYPOGRAPHY).split())
-        if usual.setdefault(look, names[n]) != names[n]:
-            sheet.notes.append(f"{names[n]!r} was read as {usual[look]!r}, which looks the same.")
-            names[n] = usual[look]
+        if (known := usual.setdefault(look(names[n]), names[n])) != names[n]:
+            sheet.notes.append(f"{names[n]!r} was read as {known!r}, which looks the same.")
+            names[n] = known
         elif 20 * counts[n] < typical and len(sheet.notes) < 20:
             sheet.notes.append(f"{names[n]!r} has only {counts[n]} row(s). Is it a misspelling?")
     order = sorted({*names}, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name))
@@ -134,19 +132,6 @@ def _cube(values: list[np.ndarray], moments: np.ndarray, layout: _Layout) -> np.
     return cube
 
 
-def _counted_stamps(sheet: Sheet, options: Options) -> Stamps:
-    start = replace(sheet, name="the start", lines=np.ones(1, dtype=int))
-    first = read_dates(start, np.zeros(1, dtype=int), [str(options.start)], replace(options, time_format=None))
-    count, step = len(sheet.lines), options.step
-    if clock.months_in(step) and first.wall[0].is_month_end:
-        step = pd.offsets.MonthEnd(clock.months_in(step))
-    origin = first.wall
-    if options.timezone and np.isnan(first.offsets[0]) and clock.seconds_in(step) < 86_400:
-        origin = origin.tz_localize(options.timezone, ambiguous=np.ones(1, dtype=bool), nonexistent="shift_forward")
-        return Stamps(clock.advance(origin.repeat(count), step, np.arange(count)).tz_convert(None), np.zeros(count))
-    return Stamps(clock.advance(origin.repeat(count), step, np.arange(count)), first.offsets.repeat(count))
-
-
 def _as_frame(array: np.ndarray, options: Options) -> pd.DataFrame:
     if not 1 <= array.ndim <= 3 or array.dtype.kind not in "biuf" or not array.size:
         raise InvalidInput(f"An array must hold numbers as (time, place[, channel]), not {array.dtype} {array.shape}.")
@@ -163,10 +148,8 @@ def _as_frame(array: np.ndarray, options: Options) -> pd.DataFrame:
 def _position(sheet: Sheet, roles: Roles, layout: _Layout, options: Options) -> np.ndarray | None:
     if not roles.position:
         return None
-    degrees = pd.DataFrame(np.transpose(read_numbers(sheet, roles.position, options))).groupby(
-        layout.rows // len(layout.channels)
-    )
-    position = degrees.median().to_numpy()
+    degrees = pd.DataFrame(np.transpose(read_degrees(sheet, roles.position)))
+    position = degrees.groupby(layout.rows // len(layout.channels)).median().to_numpy()
     usable = bool((np.abs(position) <= (90, 360)).all())
     sheet.notes.append(
         "Latitude and longitude " + ("became coordinates." if usable else "are incomplete, and left out.")
@@ -181,23 +164,23 @@ def open_table(source: Source, **options: Any) -> Table:
         source = _as_frame(np.asanyarray(source), given)
     elif given.places or given.channels:
         raise InvalidInput("places and channels name the axes of an array. To choose a table's columns, use values.")
-    sheet = open_sheet(source, given)
+    sheet = open_sheet(source, given, timed=given.start is None)
     time = [] if given.start is not None else time_columns(sheet, given)
-    stamps = read_times(sheet, time, given) if time else _counted_stamps(sheet, given)
+    stamps = read_times(sheet, time, given) if time else counted_stamps(sheet, given)
     roles = find_roles(sheet, time, stamps.wall, given)
     layout = _layout(sheet, roles, given)
     own_zone = getattr(sheet.columns[time[0]].dtype, "tz", None) if time else None
     moments, times, step = place_in_time(sheet, stamps, layout.rows, given.timezone or own_zone, given)
 
-    ticks = clock.ticks(times, step)
-    shape = (int(ticks[-1]) + 1 if given.fill_gaps else len(times), len(layout.places), len(layout.channels))
+    ticks, fill = clock.ticks(times, step), given.fill_gaps or not time
+    shape = (int(ticks[-1]) + 1 if fill else len(times), len(layout.places), len(layout.channels))
     if np.prod(shape, dtype=float) > MOST_CELLS:
         raise InvalidInput(
             f"{sheet.name} would need {' × '.join(f'{n:,}' for n in shape)} cells for its times, places and channels. "
             f"The limit is {MOST_CELLS:,}. Read fewer columns with --values, or use a longer --step with --repeats."
         )
     values = read_numbers(sheet, roles.values, given)
-    if not given.missing:
+    if "" not in given.missing:
         drop_sentinels(values, sheet.notes)
     kept = _merged(sheet, values, moments, times, layout, given)
     values = values if len(kept) == len(moments) else [numbers[kept] for numbers in values]
@@ -212,7 +195,7 @@ def open_table(source: Source, **options: Any) -> Table:
     settled = replace(given, date_order=stamps.order or given.date_order, decimal=sheet.decimal or given.decimal)
     columns: dict[str, Any] = {"time": time, "place": [roles.place], "channel": [roles.channel]}
     return Table(
-        series=series.without_gaps() if given.fill_gaps else series,
+        series=series.without_gaps() if fill else series,
         notes=tuple(sheet.notes),
         _path=Path(source).expanduser().resolve() if isinstance(source, str | Path) else None,
         _options=settled.stored(),

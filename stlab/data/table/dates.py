@@ -55,7 +55,7 @@ _DATES = [
 ]
 _CLOCK = re.compile(
     r"(?:[t,_\s-]+|\s+at\s+)?(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)?\s?(?:(?P<half>[ap])\.?m\.?)?"
-    r"\s*(?P<zone>[a-z]+)?\s?(?:(?P<east>[-+]\d\d?):?(?P<minutes>\d\d)?)?"
+    r"\s*(?P<zone>[a-z]+)?\s?(?:(?P<east>[-+] ?\d\d?):?(?P<minutes>\d\d)?)?"
 )
 _PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", re.ASCII)
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
@@ -102,7 +102,7 @@ def _day(parts: dict[str, str], order: str) -> datetime:
     if "a" in parts:
         parts = dict(zip(order, (parts["a"], parts["b"], parts["y"]), strict=True))
     year = int(parts["y"])
-    year += 0 if len(parts["y"]) == 4 else 2000 if year < 69 else 1900
+    year += 0 if len(parts["y"]) == 4 else 2000 if year < 50 else 1900
     if "w" in parts:
         return datetime.combine(date.fromisocalendar(year, int(parts["w"]), 1), datetime.min.time())
     month = 3 * int(parts["q"]) - 2 if "q" in parts else _month(parts.get("m") or parts.get("n") or "1")
@@ -120,7 +120,7 @@ def _clock(text: str) -> tuple[timedelta, float]:
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
     offset = 60.0 * _HOURS_EAST[match["zone"]] if match["zone"] else np.nan
-    if east := match["east"]:
+    if east := (match["east"] or "").replace(" ", ""):
         offset = 60 * int(east) + int(east[0] + (match["minutes"] or "0"))
     return timedelta(hours=hour, minutes=minute, seconds=second), offset
 
@@ -165,7 +165,16 @@ def read_dates(sheet: Sheet, codes: np.ndarray, cells: Sequence[str], options: O
         return sheet.fail(int(np.argmax(codes == position)), problem)
 
     def stamps(times: Sequence[datetime] | pd.DatetimeIndex, offsets: Sequence[float], order: str | None) -> Stamps:
-        return Stamps(pd.DatetimeIndex(times, dtype="datetime64[us]")[codes], np.array(offsets, float)[codes], order)
+        wall, east = pd.DatetimeIndex(times, dtype="datetime64[us]"), np.array(offsets, float)
+        oldest, newest = int(wall.argmin()), int(wall.argmax())
+        if wall[newest].year - wall[oldest].year > 90 and str(wall[oldest].year) not in cells[oldest]:
+            raise fail(
+                newest, f"{cells[newest]!r} has a year of two digits, and its century is unclear. Write all four."
+            )
+        if len(set(east[east <= 0])) > 2 and len(set((east + 60 * wall.hour + wall.minute) % 1440)) == 1:
+            sheet.notes.append(f"Times such as {cells[0]!r} were read as spans, and placed at their start.")
+            east[:] = np.nan
+        return Stamps(wall[codes], east[codes], order)
 
     if options.time_format:
         parsed = []
@@ -195,10 +204,10 @@ def read_dates(sheet: Sheet, codes: np.ndarray, cells: Sequence[str], options: O
         problem = f"cannot read {cells[position]!r} as a time like the others." if cells[position] else "no time."
         raise fail(position, f"{problem} Correct it, or name the column or spelling with --time or --time-format.")
 
-    if open_ones and not dotted and all(len(match["y"]) == 2 for _, match in open_ones):
+    if open_ones and all(len(match["y"]) == 2 for _, match in open_ones):
         year_first = _spelled(texts, matches, "ymd")[0]
-        spans = [max(readings[order][0]) - min(readings[order][0]) for order in whole]
-        if len(year_first) == len(texts) and max(year_first) - min(year_first) < min(spans):
+        spans = [max(readings[order][0]) - min(readings[order][0]) for order in whole[: 1 if dotted else 2]]
+        if len(year_first) == len(texts) and 2 * (max(year_first) - min(year_first)) < min(spans):
             position, match = open_ones[0]
             pattern = match["mark"].join(["%y", "%m", "%d"])
             problem = (

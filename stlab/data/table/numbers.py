@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -122,6 +123,12 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], options: Options) -> list
     return values
 
 
+def read_degrees(sheet: Sheet, columns: Sequence[int]) -> list[np.ndarray]:
+    """No latitude is a thousand degrees, so whichever mark these columns have is the decimal one."""
+    commas = any("," in cell for column in columns for cell in sheet.sample(column))
+    return read_numbers(replace(sheet, decimal="comma" if commas else "point"), columns, Options())
+
+
 def _parse(sheet: Sheet, column: int, codes: np.ndarray, cells: np.ndarray, options: Options) -> np.ndarray:
     parsed, signs, decimal = np.full(len(cells) + 1, np.nan), set(), sheet.decimal or "point"
     for code, cell in enumerate(cells):
@@ -155,5 +162,5 @@ def drop_sentinels(values: list[np.ndarray], notes: list[str]) -> None:
         values[:] = [np.where(numbers < -200, np.nan, numbers) for numbers in values]
         notes.append(
             f"{len(low):,} value(s) of {', '.join(f'{value:g}' for value in found)} were read as missing. "
-            f"To keep them, say how missing values are spelled: {ask('missing', 'NA')}."
+            f"To keep them, add {ask('missing', '')}."
         )

@@ -1,6 +1,7 @@
 """The options of `read_table`, which are also flags of the commands."""
 
 import codecs
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -88,5 +89,5 @@ def make_options(given: dict[str, Any]) -> Options:
 
 def ask(option: str, example: str) -> str:
     """An option for a message, as both a command and Python spell it."""
-    shell = f"'{example}'" if " " in example else example
+    shell = shlex.quote(example)
     return f"--{option.replace('_', '-')} {shell} ({option}={example!r})"

@@ -1,20 +1,17 @@
 """A header and columns of cells, whatever they were read from."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from stlab.data.table.names import plain
 from stlab.errors import InvalidInput
 
+LEVELS = "\x1f"  # joins the two levels of a (place, channel) header
 _ESCAPED = re.compile(r"'+[=+\-@]")
-
-
-def plain(name: str) -> str:
-    """For recognising a column by its name: "Time (UTC)" is "time"."""
-    return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
 
 
 def as_typed(cell: object) -> str:
@@ -34,7 +31,7 @@ def some(names: Sequence[object], most: int = 5) -> str:
 class Sheet:
     """columns: numbers or times where the source knew them as such, and text elsewhere.
 
-    lines: each row's number in the source, which is counted in `unit`s.
+    lines: each row's number in the source, which is counted in `unit`s. `first_line` is the one below the header.
     reread: a column exactly as it was typed, for sources that lose that when they read numbers.
     point_is_usual: whether 1.234 may be taken to have a decimal point when nothing else tells.
     """
@@ -44,6 +41,7 @@ class Sheet:
     columns: list[pd.Series]
     lines: np.ndarray
     unit: str = "row"
+    first_line: int = 1
     units: list[str] = field(default_factory=list)
     decimal: str | None = None
     point_is_usual: bool = True
@@ -60,6 +58,15 @@ class Sheet:
             if same(name) in (names := [same(each) for each in self.header]):
                 return names.index(same(name))
         raise InvalidInput(f"{self.name} has no column {name!r}. It has {some(self.header, 12)}.")
+
+    def named(self, names: Collection[str]) -> int | None:
+        """The first column whose plain name is one of these."""
+        return next((n for n, name in enumerate(self.header) if plain(name) in names), None)
+
+    def mostly(self, column: int, test: Callable[[str], bool]) -> bool:
+        """Whether a column is text, and most of it passes `test`."""
+        cells = [] if pd.api.types.is_numeric_dtype(self.columns[column]) else self.sample(column)
+        return 2 * sum(map(test, cells)) > len(cells)
 
     def coded(self, column: int) -> tuple[np.ndarray, list[str]]:
         """A column as text: each row's position in a list of the distinct cells."""

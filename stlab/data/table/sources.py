@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 
 from stlab.data.table.options import Options, SideTable
-from stlab.data.table.sheet import Sheet, as_typed
+from stlab.data.table.sheet import LEVELS, Sheet, as_typed
 from stlab.data.table.text import read_text
 from stlab.data.table.workbook import read_workbook
 from stlab.errors import DataUnavailable, InvalidInput, StlabError
-
-LEVELS = "\x1f"  # joins the two levels of a DataFrame's (place, channel) columns
 
 
 def _from_frame(name: str, frame: pd.DataFrame) -> Sheet:
@@ -32,6 +30,8 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Sheet:
     for n, cells in enumerate(columns):
         if isinstance(cells.dtype, pd.PeriodDtype):
             columns[n] = cells.dt.start_time
+        elif cells.dtype == object and not cells[:100].map(pd.api.types.is_scalar).all():
+            columns[n] = cells.map(str)  # lists and the like
         elif cells.dtype == object or isinstance(cells.dtype, pd.CategoricalDtype):
             columns[n] = cells.astype(object).infer_objects()
         elif pd.api.types.is_complex_dtype(cells):
@@ -48,7 +48,7 @@ def _parquet(name: str, raw: bytes) -> pd.DataFrame:
         raise InvalidInput(f"{name} is a damaged Parquet file ({error}).") from error
 
 
-def open_sheet(source: SideTable | pd.Series, options: Options) -> Sheet:
+def open_sheet(source: SideTable | pd.Series, options: Options, timed: bool) -> Sheet:
     if isinstance(source, pd.Series | pd.DataFrame):
         return _from_frame(options.name or "table", pd.DataFrame(source))
     path = Path(source).expanduser()
@@ -60,7 +60,7 @@ def open_sheet(source: SideTable | pd.Series, options: Options) -> Sheet:
             archive = zipfile.ZipFile(io.BytesIO(raw))
             files = [file for file in archive.namelist() if not file.endswith("/") and "__MACOSX" not in file]
             if len(files) != 1:
-                return read_workbook(name, raw, options)
+                return read_workbook(name, raw, options, timed)
             raw = archive.read(files[0])
     except (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error, RuntimeError) as error:
         raise InvalidInput(f"{name} is cut off, damaged or locked ({error}).") from error
@@ -68,4 +68,4 @@ def open_sheet(source: SideTable | pd.Series, options: Options) -> Sheet:
         raise DataUnavailable(f"Cannot read {path}: {error.strerror}.") from error
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InvalidInput(f"{name} is an old .xls workbook, or has a password. Save it as a plain .xlsx or as CSV.")
-    return _from_frame(name, _parquet(name, raw)) if raw.startswith(b"PAR1") else read_text(name, raw, options)
+    return _from_frame(name, _parquet(name, raw)) if raw.startswith(b"PAR1") else read_text(name, raw, options, timed)

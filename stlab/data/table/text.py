@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stlab.data.table import names
 from stlab.data.table.dates import is_clock, is_date
 from stlab.data.table.header import locate
 from stlab.data.table.lines import Rows
@@ -88,30 +89,43 @@ def _check_widths(sheet: Sheet, records: Rows, kept: list[int], separator: str) 
     return plain
 
 
-def read_text(name: str, raw: bytes, options: Options) -> Sheet:
+def _holds_readings(heading: str, options: Options) -> bool:
+    """A month like 01.2024, or a latitude, says nothing of how the readings are written."""
+    if options.values:
+        return heading.casefold() in map(str.casefold, options.values)
+    known = names.plain(heading) in {*names.TIMES, *names.LATITUDE, *names.LONGITUDE}
+    return not (
+        known or names.SURELY_PLACE.fullmatch(names.plain(heading)) or heading in (*options.time, options.place)
+    )
+
+
+def read_text(name: str, raw: bytes, options: Options, timed: bool) -> Sheet:
     notes: list[str] = []
     records = Rows(name, _as_utf8(name, raw, options.encoding, notes))
     try:
         separator = _separator(records)
-        bounds = locate(name, lambda n: _cells(records[n], separator), records.lines, options.header)
+        bounds = locate(name, lambda n: _cells(records[n], separator), records.lines, options.header, timed)
         repeated = records[bounds.header]  # where files were joined, the header comes again
         kept = [n for n in range(bounds.first, bounds.end) if records[n] != repeated]
         width, lines = len(bounds.names), np.array(records.lines)[kept]
         sheet = Sheet(name=name, header=bounds.names, columns=[], lines=lines, unit="line")
         sheet.units, sheet.notes = bounds.units, notes + bounds.notes
-        plain = _check_widths(sheet, records, kept, separator)
-        sample = [c for n in kept[:: len(kept) * width // SAMPLED_CELLS + 1] for c in _cells(records[n], separator)]
+        sheet.first_line = records.lines[bounds.first - 1] + 1
+        simple = _check_widths(sheet, records, kept, separator)
+        rows = [_cells(records[n], separator) for n in kept[:: len(kept) * width // SAMPLED_CELLS + 1]]
     except csv.Error as error:
         raise InvalidInput(f"{name} cannot be read as a table: {error}.") from error
 
-    dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in sample[:width])
+    dotted = any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for row in rows[:1] for cell in row)
+    voters = [n for n, heading in enumerate(sheet.header) if _holds_readings(heading, options)]
+    sample = [row[n] for row in rows for n in voters]
     # Beside whole numbers, or in a file with other European habits, 1.234 may well be a thousand and more.
     whole = any(cell.isdigit() and int(cell) for cell in sample)
     sheet.point_is_usual = separator == "," or not (separator == ";" or dotted or whole)
     sheet.decimal = decimal_mark(sample, sheet.point_is_usual and options.decimal is None)[0]
 
     # Both of these cost pandas time, so they are asked for only where needed.
-    columns, padded = None if plain else range(width), not plain or f"{separator} ".encode() in records[kept[-1]]
+    columns, padded = None if simple else range(width), not simple or f"{separator} ".encode() in records[kept[-1]]
 
     def read(**how: Any) -> pd.DataFrame:
         with warnings.catch_warnings():

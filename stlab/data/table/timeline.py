@@ -123,7 +123,8 @@ def place_in_time(
     off = _off_step(rows, step)
     if off.any() and options.step is None:
         row, words = int(off.argmax()), clock.in_words(step)
-        example = "1 month" if 27 <= clock.seconds_in(step) / 86_400 <= 32 else words
+        days = clock.seconds_in(step) / 86_400
+        example = words if days < 27 else clock.in_words(pd.DateOffset(months=round(days / 30.44)))
         problem = f"the times must rise in whole steps, and {rows[row]} falls between those of {words}."
         raise sheet.fail(row, f"{problem} Correct it, or move each time onto a step with {ask('step', example)}.")
     if off.any():

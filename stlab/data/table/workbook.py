@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from datetime import datetime, time, timedelta
 from typing import Any
 
@@ -47,16 +48,29 @@ def _rows(page: Any, formulas: Any) -> Rows:
     return rows
 
 
+def _fill_merged(rows: Rows, page: Any) -> None:
+    """A cell that is merged downwards holds for all its rows."""
+    for block in page.merged_cells.ranges:
+        column, top = block.min_col - 1, rows.get(block.min_row, [])
+        for row in (rows[n] for n in range(block.min_row + 1, block.max_row + 1) if n in rows):
+            if column < min(len(row), len(top)):
+                row[column] = top[column]
+
+
 def _is_table(rows: Rows) -> bool:
     """Unlike a cover page or a sheet of notes."""
     filled = ([text for cell in row if (text := as_typed(cell))] for row in list(rows.values())[:200])
     return sum(len(cells) > 1 and any(is_number(cell) for cell in cells) for cells in filled) > 2
 
 
-def _sheet(name: str, rows: Rows, options: Options) -> Sheet:
+def _sheet(name: str, rows: Rows, options: Options, timed: bool) -> Sheet:
     lines, cells = list(rows), list(rows.values())
     bounds = locate(
-        name, lambda n: [c.strip() if isinstance(c, str) else as_typed(c) for c in cells[n]], lines, options.header
+        name,
+        lambda n: [c.strip() if isinstance(c, str) else as_typed(c) for c in cells[n]],
+        lines,
+        options.header,
+        timed,
     )
     kept = [n for n in range(bounds.first, bounds.end) if cells[n] != cells[bounds.header]]
     table = pd.DataFrame([cells[n] for n in kept], dtype=object)
@@ -65,11 +79,12 @@ def _sheet(name: str, rows: Rows, options: Options) -> Sheet:
     sheet = Sheet(
         name=name, header=header, columns=[table[n].infer_objects() for n in table], lines=np.array(lines)[kept]
     )
+    sheet.first_line = lines[bounds.first - 1] + 1
     sheet.units, sheet.notes = bounds.units + [""] * len(header), bounds.notes
     return sheet
 
 
-def read_workbook(name: str, raw: bytes, options: Options) -> Sheet:
+def read_workbook(name: str, raw: bytes, options: Options, timed: bool) -> Sheet:
     """The sheet that the options name, or else the only one that holds a table."""
     try:
         from openpyxl import load_workbook
@@ -84,6 +99,11 @@ def read_workbook(name: str, raw: bytes, options: Options) -> Sheet:
                 [options.sheet] if options.sheet else [p.title for p in book.worksheets if p.sheet_state == "visible"]
             )
             pages = {title: _rows(book[title], formulas[title]) for title in wanted if title in titles}
+            archive = zipfile.ZipFile(io.BytesIO(raw))
+            if any(b"mergeCell " in archive.read(part) for part in archive.namelist() if "worksheets/" in part):
+                whole = load_workbook(io.BytesIO(raw))  # only this slower way of reading knows of merged cells
+                for title, rows in pages.items():
+                    _fill_merged(rows, whole[title])
     except Exception as error:  # zipfile, the XML parser and openpyxl each have errors of their own
         raise InvalidInput(f"{name} is damaged, or not an .xlsx workbook ({error!r}).") from error
     if not pages:
@@ -92,7 +112,7 @@ def read_workbook(name: str, raw: bytes, options: Options) -> Sheet:
     tables = [title for title, rows in pages.items() if _is_table(rows)] or [max(pages, key=lambda t: len(pages[t]))]
     if len(tables) > 1:
         raise InvalidInput(f"{name} has tables on the sheets {some(tables)}. Choose one: {ask('sheet', tables[0])}.")
-    sheet = _sheet(name, pages[tables[0]], options)
+    sheet = _sheet(name, pages[tables[0]], options, timed)
     if len(titles) > 1 and not options.sheet:
         sheet.notes.append(f"Read the sheet {tables[0]!r}, of {some(titles)}.")
     return sheet

@@ -9,7 +9,7 @@ from stlab.errors import check_choice, check_counts, check_not_negative, check_p
 class STNNConfig:
     """The defaults are those of the authors' code for heat diffusion.
 
-    variant: where the relation matrices M_r come from. "fixed": the prior W_r (STNN). "refine": W_r times learned
+    variant: where the relation matrices A_r come from. "fixed": the prior W_r (STNN). "refine": W_r times learned
         weights (STNN-R). "discover": one free matrix (STNN-D). "gate": W_r times a logistic function of the
         listener's present state (the paper's equation 11).
     latent: d, the numbers in the state of one place at one time.

@@ -63,9 +63,9 @@ class Relations:
 
 
 class EdgeProduct(nn.Module):
-    """M_r Z for every fit, kind and time step at once, without a (place, place) matrix.
+    """A_r Z for every fit, kind and time step at once, without a (place, place) matrix.
 
-    A row of Z is the whole history of one latent of one place. A row of M_r Z is a weighted sum of a few such rows,
+    A row of Z is the whole history of one latent of one place. A row of A_r Z is a weighted sum of a few such rows,
     which is what `embedding_bag` computes, with a gradient for the weights as well.
     """
 

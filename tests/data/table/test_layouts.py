@@ -167,6 +167,34 @@ def test_side_tables_are_joined_by_name(beside):
         )
 
 
+def test_side_tables_with_columns_that_could_mislead(beside):
+    shuffled = beside("coordinates", "no;station;lat;lon\n01;03;50,110;8\n02;01;51,000;9\n03;02;52,000;9\n")
+    assert shuffled.coordinates[:, 0].tolist() == [51, 52, 50.11]
+    assert list(
+        beside(
+            "attributes", "id,street,opened,lanes\n01,1 A St,,2\n02,2 B St,2020-01-01,3\n03,3 C St,2021-01-01,1\n"
+        ).attributes
+    ) == ["lanes"]
+    path = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    for text in (
+        "id,from,to\n0,01,02\n1,02,03\n",
+        ",01,02,03\n01,0,1,0\n02,0,0,1\n03,0,0,-\n",
+        "01,02,03\n01,0,1,0\n02,1,0,1\n03,0,1,0\n",
+    ):
+        assert beside("edges", text).adjacency.tolist() == path
+    near, far = beside("edges", "from,to,distance_km\n01,02,1\n02,03,2\n").adjacency[1, [0, 2]]
+    assert near > far
+
+
+def test_what_pandas_writes_of_two_levels(tmp_path):
+    both = pd.concat({"flow": WIDE, "speed": 2 * WIDE}, axis=1).swaplevel(axis=1)
+    both.to_csv(tmp_path / "t.csv")
+    WIDE.stack().rename_axis(["time", "site"]).rename("flow").to_excel(tmp_path / "t.xlsx")
+    assert read_table(tmp_path / "t.csv").fingerprint() == read_table(both).fingerprint()
+    assert read_table(tmp_path / "t.xlsx").fingerprint() == read_table(WIDE).fingerprint()
+    assert read_table(WIDE.assign(tags=[["x", "y"], [], ["z"]])).places == tuple(WIDE)
+
+
 @pytest.mark.parametrize(
     ("kind", "text", "cause"),
     [
@@ -179,6 +207,9 @@ def test_side_tables_are_joined_by_name(beside):
         ("edges", "from,to\n01,02\n01,04\n", "line 3: '04' is not among the places"),
         ("distances", "from,to,km\n01,02,-1\n", "line 2.*negative"),
         ("distances", "from,to\n01,02\n", "needs a number"),
+        ("edges", "01,02\n02,03\n", "no header"),
+        ("attributes", "a,b\n01,02\n02,03\n03,01\n", "both 'a', 'b' could name"),
+        ("attributes", "id,kind,kind\n01,a,a\n02,a,a\n03,b,b\n", "more than one column called 'kind'"),
     ],
 )
 def test_side_tables_that_do_not_fit(beside, kind, text, cause):

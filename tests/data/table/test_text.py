@@ -105,7 +105,7 @@ def read(tmp_path, text, **options):
         ("1.234", {"decimal": "point"}, 1.234),
         ("1,234", {"decimal": "point"}, 1234),
         ("1.25", {"decimal": "comma"}, 1.25),
-        ("-999", {"missing": "NA"}, -999),
+        ("-999", {"missing": ""}, -999),
         ("0.0", {"missing": [0]}, np.nan),
         ("off", {"missing": "off"}, np.nan),
         ("#DIV/0!", {}, np.nan),
@@ -166,3 +166,35 @@ def test_the_options_that_the_messages_name_settle_it(tmp_path):
 def test_bad_options(tmp_path, options, cause):
     with pytest.raises(InvalidInput, match=cause):
         read(tmp_path, CLEAN, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "places", "start", "values"),
+    [
+        ('v\n1\n""\n3\n', {"start": "2024", "step": "1h"}, ["v"], "2024", [1, np.nan, 3]),
+        ("a,b\nNA,7\n1,2\n3,4\n", {"start": "2024", "step": "1h"}, ["a", "b"], "2024", [np.nan, 7, 1, 2, 3, 4]),
+        ("Monat;a\n01.2024;1.134\n02.2024;1.135\n", {"decimal": "comma"}, ["a"], "2024", [1134, 1135]),
+        ("date,CA,ID\n2024-01-01,3,0\n2024-01-02,4,0\n", {}, ["CA", "ID"], "2024", [3, 0, 4, 0]),
+        ("year,MO,revised\n2015,30.5,2016-03-01\n2016,31,2017-03-01\n", {}, ["MO"], "2015", [30.5, 31]),
+        ("year,month,day,hour,min,max\n2024,1,1,0,5,9\n2024,1,1,1,6,8\n", {}, ["min", "max"], "2024", [5, 9, 6, 8]),
+        ("date,sunrise,a\n2024-01-01,07:30,1\n2024-01-02,07:31,2\n", {}, ["a"], "2024", [1, 2]),
+        ("year,a\n2001/02,1\n2002/03,2\n", {}, ["a"], "2001", [1, 2]),
+        ("week,a\n202402,1\n202403,2\n", {}, ["a"], "2024-01-08", [1, 2]),
+        ("Year,Period,a\n2022,M12,1\n2023,M01,2\n", {}, ["a"], "2022-12", [1, 2]),
+        ('"a"\n"2024-01-01",1\n"2024-01-02",2\n', {}, ["a"], "2024", [1, 2]),
+        ("Site:,x\nwhen,T [°C]\n2024-01-01,1\n2024-01-02,2\n", {}, ["T [°C]"], "2024", [1, 2]),
+        ("TOA5,x\nTIMESTAMP,T\nTS,Deg C\n,Avg\n2024-01-01,1\n2024-01-02,2\n", {}, ["T"], "2024", [1, 2]),
+        (
+            "time,sensor_id,t\n2024-01-01 0:00:00,8,1\n2024-01-01 0:00:02,9,2\n2024-01-01 0:05:00,8,3\n"
+            "2024-01-01 0:05:02,9,4",
+            {"step": "5min"},
+            ["8", "9"],
+            "2024",
+            [1, 2, 3, 4],
+        ),
+    ],
+)
+def test_tables_that_invite_a_misreading(tmp_path, text, options, places, start, values):
+    series = read(tmp_path, text, **options).series
+    assert (list(series.places), series.times[0]) == (places, pd.Timestamp(start))
+    np.testing.assert_array_equal(series.values.ravel(), values)

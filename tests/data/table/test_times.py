@@ -37,6 +37,8 @@ def read(*stamps, **options):
         (("2024-01-15", "2024-02-15"), "2024-01-15", "2024-03-15"),
         (("2023Q3", "2023Q4"), "2023-07-01", "2024-01-01"),
         (("2020-W52", "2020-W53"), "2020-12-21", "2021-01-04"),
+        (("Dec-68", "Jan-69"), "1968-12-01", "1969-02-01"),
+        (("01.01.2024 00:00-00:15", "01.01.2024 00:15-00:30", "01.01.2024 00:30 - 00:45"), "2024", "2024-01-01 00:45"),
         ((1995, 2000), "1995-01-01", "2005-01-01"),
     ],
 )
@@ -59,6 +61,10 @@ def test_day_or_month_first_is_asked_and_never_overrules_the_dates():
 def test_two_digits_at_both_ends():
     with pytest.raises(InvalidInput, match="start or end with its year.*--time-format"):
         read("24-01-05", "24-01-06")
+    with pytest.raises(InvalidInput, match="start or end with its year"):
+        read("24.01.05", "24.01.06")
+    with pytest.raises(InvalidInput, match="century is unclear"):
+        read("Dec-49", "Jan-50")
     assert read("24-01-05", "24-01-06", time_format="%y-%m-%d").times[0] == pd.Timestamp("2024-01-05")
 
 
@@ -69,6 +75,7 @@ def test_two_digits_at_both_ends():
         {"hour": [7, 8], "day": 9, "month": "March", "year": 2024},
         {"date": "09.03.2024", "time": ["7:00", "8:00"]},
         {"date": pd.Timestamp("2024-03-09"), "hour": [7, 8]},
+        {"date": "2024-03-09", "time": [700, 800]},
         {"date": 45360, "time": ["07:00", "08:00"]},
         {"date": 20240309, "time": ["07:00", "08:00"]},
         {"stamp": ["2024-03-09 07:00", "2024-03-09 08:00"], "year": 2024, "hour": [7, 8]},
