@@ -54,7 +54,9 @@ def _adapt(app: Any, name: str, source: list[str]) -> None:
         notebook = json.loads(source[0])
         notebook["cells"] = [cell for cell in notebook["cells"] if "setup" not in cell["metadata"].get("tags", ())]
         for cell in notebook["cells"]:
-            for output in cell.get("outputs", ()):
+            for output in list(cell.get("outputs", ())):
+                if output.get("data") in ({"text/plain": []}, {"text/plain": ""}):  # a finished progress bar
+                    cell["outputs"].remove(output)
                 if "image/png" in output.get("data", ()):
                     cell["metadata"]["mystnb"] = {"image": {"alt": output["metadata"]["image/png"]["alt"]}}
         source[0] = json.dumps(notebook)

@@ -47,6 +47,7 @@ def test_the_book(root, tmp_path):
         html = page(book / "notebooks" / f"{chapter.stem}.html")
         assert [image["alt"] for image in html.select(".cell_output img")] == figures(chapter)
         assert html.select("div.math")
+        assert all(block.text.strip() for block in html.select(".cell_output pre"))
         assert not [
             text for p in html.select("article p") for text in p.find_all(string=True, recursive=False) if "$" in text
         ]
