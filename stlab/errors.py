@@ -4,7 +4,9 @@ import math
 from collections.abc import Collection
 from numbers import Integral, Real
 
-__all__ = ["DataUnavailable", "InvalidInput", "NotFinite", "RunFolderError", "StlabError"]
+import torch
+
+__all__ = ["DataUnavailable", "InvalidInput", "NotFinite", "OutOfMemory", "RunFolderError", "StlabError"]
 
 
 class StlabError(Exception):
@@ -21,6 +23,10 @@ class DataUnavailable(StlabError):
 
 class NotFinite(StlabError):
     """A forecast, loss or gradient holds NaN or infinity."""
+
+
+class OutOfMemory(StlabError, torch.OutOfMemoryError, MemoryError):
+    """A training step does not fit. Code that catches torch's or Python's own error catches this too."""
 
 
 class RunFolderError(StlabError):

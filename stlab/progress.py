@@ -25,9 +25,11 @@ class _NotebookLine:
         pass
 
 
-def progress_bar(label: str, **options: Any) -> "tqdm[Any]":
+def progress_bar(label: str, *, shown: bool = True, **options: Any) -> "tqdm[Any]":
     ipython = sys.modules.get("IPython")
-    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
+    if not shown:
+        options |= {"disable": True}
+    elif ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
         options |= {"file": _NotebookLine(), "ncols": 110, "mininterval": 0.5}
     else:
         options |= {"disable": None}  # tqdm then keeps quiet unless it writes to a terminal

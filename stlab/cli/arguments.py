@@ -47,6 +47,8 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument("--horizon", type=int, help="the steps to forecast (default: the data set's, else 12; STNN: 5)")
     fit.add_argument("--seed", type=int, help="decides the first weights and the batches (default: 0)")
     fit.add_argument("--precision", choices=PRECISIONS, help="default: float32")
+    fit.add_argument("--accumulate", type=int, metavar="N", help="save memory: work through each batch in N parts")
+    fit.add_argument("--recompute", action="store_true", default=None, help="save memory: compute activations twice")
     fit.add_argument("--without", metavar="PART", help="a HimNet ablation, such as spatial-pool; or AutoST's external")
     fit.add_argument("--search-steps", type=int, help="the length of AutoST's search; --steps is the training after it")
     fit.add_argument("--architecture", type=Path, metavar="FILE", help="train this AutoST architecture, with no search")

@@ -26,6 +26,8 @@ from stlab.data import Series, Table, open_table, write_table
 from stlab.errors import InvalidInput, StlabError
 from stlab.evaluation import Intervals
 from stlab.models import count_parameters
+from stlab.training import team
+from stlab.training.config import UNSTORED
 from stlab.training.folder import RECORD
 
 INTERRUPTED = 130
@@ -42,7 +44,7 @@ def _noted(found: Series | Table, args: argparse.Namespace) -> Series | Table:
         raise InvalidInput(
             f"--{min(given).replace('_', '-')} is for reading a file, and {found.name} is in the catalog."
         )
-    for note in found.notes if isinstance(found, Table) else ():
+    for note in found.notes if isinstance(found, Table) and team.leads() else ():
         print(f"stlab: note: {note}", file=sys.stderr)
     return found
 
@@ -68,10 +70,13 @@ def _with_window(plan: Recipe | FoldRecipe | GridRecipe, args: argparse.Namespac
     return replace(plan, **window)
 
 
-def train_run(args: argparse.Namespace) -> int:
+def _plan(args: argparse.Namespace) -> Recipe | FoldRecipe | GridRecipe:
     profile = args.profile or environment.profile() or "laptop"
-    changes = {name: value for name in ("steps", "seed", "precision") if (value := getattr(args, name)) is not None}
+    names = ("steps", "seed", "precision", *UNSTORED)
+    changes = {name: value for name in names if (value := getattr(args, name)) is not None}
     plan = _with_window(recipe(args.model, args.data, profile), args)
+    if (isinstance(plan, FoldRecipe) or plan.training is None) and (idle := changes.keys() & UNSTORED):
+        raise InvalidInput(f"{args.model} is not trained in batches, so --{min(idle)} does not apply to it.")
     if isinstance(plan, FoldRecipe) and changes.pop("precision", "float32") != "float32":
         raise InvalidInput(f"{args.model} fits its states in float32 only: half precision would round them away.")
     if plan.training is not None:
@@ -85,18 +90,17 @@ def train_run(args: argparse.Namespace) -> int:
             plan = plan.with_architecture(read_architecture(args.architecture))
         if args.search_steps is not None:
             plan = plan.with_search(steps=args.search_steps)
-    plan = plan.with_options(without=args.without) if args.without else plan
-    run = train(
-        plan,
-        _noted(find(args.data, **resumed_reading(args.out) | _table_options(args)), args),
-        args.out,
-        device=args.device,
-    )
-    print(run)
-    if run.history.complete:
-        print(f"Saved in {args.out}. Score it with: stlab evaluate {args.out}")
-    else:
-        print(f"Saved in {args.out}. The same command resumes it.")
+    return plan.with_options(without=args.without) if args.without else plan
+
+
+def train_run(args: argparse.Namespace) -> int:
+    plan = _plan(args)
+    with team.joined(args.device):
+        data = _noted(find(args.data, **resumed_reading(args.out) | _table_options(args)), args)
+        run = train(plan, data, args.out, device=args.device)
+        if team.leads():
+            score, resume = f"Score it with: stlab evaluate {args.out}", "The same command resumes it."
+            print(f"{run}\nSaved in {args.out}. {score if run.history.complete else resume}")
     return INTERRUPTED if run.history.status == "interrupted" else 0
 
 

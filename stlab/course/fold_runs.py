@@ -5,7 +5,7 @@ folds only their forecasts.
 """
 
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import Scores, score_folds
 from stlab.models import STNN, Relations
 from stlab.progress import progress_bar
-from stlab.training import DescentConfig, descend, pick_device
+from stlab.training import DescentConfig, descend, pick_device, team
 from stlab.training.descent import Descent, DescentHistory
 from stlab.training.folder import RECORD, RunFolder, read_record, read_tensors
 from stlab.training.state import Tensors, snapshot, without_prefix
@@ -142,12 +142,14 @@ def _backtest(
 
 
 def train_folds(recipe: FoldRecipe, data: Data, out: str | Path | None, device: str | torch.device) -> FoldRun:
+    if team.size() > 1:
+        raise InvalidInput(f"{recipe.model} has no batches to share among processes. Start it without torchrun.")
     data = sources.find(data, **sources.resumed_reading(out))
     device, series = pick_device(device), sources.open_data(data)
     folds, relations, about = recipe.protocol.cut(series), recipe.relations(series), sources.describe(series, data)
     if not folds.targets().mask.any():
         raise InvalidInput(f"{series.name} has no observed value for the folds to forecast, so nothing can be scored.")
-    settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"]}
+    settings = sources.settings_of(recipe, about)
     if relations is not None:
         listed = np.vstack([relations.edges.numpy(), relations.weights.numpy()])
         settings["graph_fingerprint"] = sources.array_fingerprint(listed)

@@ -10,6 +10,7 @@ from stlab.data import Series, Shape, Splits, split_frames
 from stlab.errors import InvalidInput, check_choice, check_positive
 from stlab.models import Architecture, AutoST, AutoSTConfig
 from stlab.training import TrainConfig
+from stlab.training.config import UNSTORED
 
 # name: (backbone, trunk)
 GRID_MODELS = {
@@ -67,8 +68,8 @@ class GridRecipe:
         return replace(self, options=self.options | changes)
 
     def with_training(self, **changes: Any) -> Self:
-        """A copy with other fields of `TrainConfig`. The seed and the precision also reach the search."""
-        shared = {name: changes[name] for name in ("seed", "precision") if name in changes}
+        """A copy with other fields of `TrainConfig`. The seed and what saves memory also reach the search."""
+        shared = {name: changes[name] for name in ("seed", "precision", *UNSTORED) if name in changes}
         search = self.search and replace(self.search, **shared)
         return replace(self, training=replace(self.training, **changes), search=search)
 

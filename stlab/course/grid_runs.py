@@ -22,7 +22,7 @@ from stlab.errors import DataUnavailable, InvalidInput, RunFolderError
 from stlab.evaluation import Intervals, Scores, evaluate, predict
 from stlab.files import PARTIAL, write_whole
 from stlab.models import Architecture, AutoST, Wiring
-from stlab.training import History, TrainConfig, fit, pick_device, search
+from stlab.training import History, TrainConfig, fit, pick_device, search, team
 from stlab.training.folder import RECORD, RunFolder, read_record, read_tensors
 
 SEARCH, ARCHITECTURE = "search", "architecture.json"
@@ -119,7 +119,7 @@ def train_grid(recipe: GridRecipe, data: Data, out: str | Path | None, device: s
     if len(series.places) < 2:
         raise InvalidInput(f"{series.name} has a single cell, and a batch norm needs more. Use a window model.")
     about = sources.describe(series, data) | {"grid": grid, "holidays": sorted(map(str, series.holidays))}
-    settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"], "grid": grid, "holidays": about["holidays"]}
+    settings = sources.settings_of(recipe, about) | {"grid": grid, "holidays": about["holidays"]}
     if names := covariates.names_in(series):
         weather = covariates.gather(series, names, np.arange(len(series)), places=series.places[:1])
         settings["covariates_fingerprint"] = sources.array_fingerprint(weather)
@@ -142,7 +142,8 @@ def train_grid(recipe: GridRecipe, data: Data, out: str | Path | None, device: s
             if not found.complete:
                 return GridRun(model, recipe, found, found, train.scaler, path, series, about)
             model = recipe.with_architecture(model.derive()).build(train.shape, grid)
-            _write_architecture(path, model.derive())
+            if team.leads():
+                _write_architecture(path, model.derive())
         folder.facts["architecture"] = model.architecture and asdict(model.architecture)
         history = fit(model.prepare(train), splits, recipe.training, device=device, label=recipe.model, _folder=folder)
     return GridRun(model, recipe, history, found, train.scaler, path, series, about)

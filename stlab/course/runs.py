@@ -142,7 +142,7 @@ def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: st
     if recipe.model in FAMILY:
         table = None if FAMILY[recipe.model][1] == "plain" else attributes.of(splits.train.period)
         about |= {"attributes": [] if table is None else list(table.columns), "grid": series.grid}
-    settings = asdict(recipe) | {"data_fingerprint": about["fingerprint"]} | _other_inputs(series, graph, table, names)
+    settings = sources.settings_of(recipe, about) | _other_inputs(series, graph, table, names)
     path, calendar = sources.folder_for(out, settings, series), Calendar.of(series.step)
     if (path / RECORD).exists() and "slots_per_day" in (record := read_record(path)).get("shape", ()):
         calendar = _calendar(record)

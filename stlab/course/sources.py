@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from stlab.data import Scaler, Series, Table, clock, covariates, open_table
 from stlab.data.table.sheet import some
 from stlab.errors import InvalidInput
 from stlab.evaluation import Intervals
+from stlab.training.config import UNSTORED
 from stlab.training.folder import RECORD, read_record
 
 Data = str | Path | Series | Table
@@ -72,6 +74,12 @@ def stored_scaler(record: dict[str, Any]) -> Scaler:
 
 def array_fingerprint(array: np.ndarray) -> str:
     return hashlib.sha256(array.astype("<f4").tobytes()).hexdigest()
+
+
+def settings_of(recipe: Any, about: dict[str, Any]) -> dict[str, Any]:
+    """What makes a run this run: its recipe, but for the fields that only save memory, and its readings."""
+    settings = asdict(recipe, dict_factory=lambda pairs: {name: v for name, v in pairs if name not in UNSTORED})
+    return settings | {"data_fingerprint": about["fingerprint"]}
 
 
 def folder_for(out: str | Path | None, settings: dict[str, Any], series: Series) -> Path:

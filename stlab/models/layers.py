@@ -1,10 +1,27 @@
 """Small pieces that several models share."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import torch
 from torch import Tensor
+from torch.utils.checkpoint import checkpoint
 
 from stlab.data import Inputs, Shape
 from stlab.errors import InvalidInput
+
+Result = TypeVar("Result")
+
+
+class Recomputing(torch.nn.Module):
+    """A model that, with `recompute` set, keeps only the inputs of each stage and runs it again on the way back."""
+
+    recompute: bool = False
+
+    def _stage(self, stage: Callable[..., Result], *inputs: Any) -> Result:
+        if self.recompute and torch.is_grad_enabled():
+            return checkpoint(stage, *inputs, use_reentrant=False)
+        return stage(*inputs)
 
 
 def count_parameters(model: torch.nn.Module) -> int:

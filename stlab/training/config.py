@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from stlab.errors import InvalidInput, check_choice, check_counts, check_not_negative, check_positive
 
 PRECISIONS = ("float32", "bfloat16", "float16")
+UNSTORED = ("accumulate", "recompute")
 
 
 def one_cycle(step: int, steps: int) -> float:
@@ -54,6 +55,11 @@ class TrainConfig:
     patience: stop after this many validations in a row without a lower MAE; None never stops early.
     precision: anything but "float32" is mixed precision. Weights and validation stay in float32.
     seed: decides the order of the windows and every random draw during training.
+
+    Two settings trade time for memory. They are not stored with a run, so it can resume with other values:
+    accumulate: work through each batch in this many parts, and add up their gradients. The update stays the same,
+        unless the model has batch norms, which then see one part at a time.
+    recompute: keep less for the backward pass, and compute it again there. For HimNet and MSDR.
     """
 
     steps: int
@@ -74,12 +80,14 @@ class TrainConfig:
     patience: int | None = None
     precision: str = "float32"
     seed: int = 0
+    accumulate: int = 1
+    recompute: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "betas", tuple(map(float, self.betas)))  # JSON brings tuples back as lists
         object.__setattr__(self, "milestones", tuple(self.milestones))
         optional = {name: getattr(self, name) for name in ("validate_every", "validation_windows", "patience")}
-        check_counts(steps=self.steps, batch_size=self.batch_size)
+        check_counts(steps=self.steps, batch_size=self.batch_size, accumulate=self.accumulate)
         check_counts(**{name: value for name, value in optional.items() if value is not None})
         check_seed(self.seed)
         check_positive(lr=self.lr, eps=self.eps, clip=self.clip)

@@ -1,13 +1,17 @@
-"""Where a model runs, and in which precision."""
+"""Where a model runs, in which precision, and what to do when it does not fit."""
 
 import copy
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import torch
 from torch import nn
 
 from stlab.data import Windows
-from stlab.errors import InvalidInput
+from stlab.errors import InvalidInput, OutOfMemory
 from stlab.evaluation import predict
+from stlab.training.config import TrainConfig
 
 
 def pick_device(name: str | torch.device = "auto") -> torch.device:
@@ -38,3 +42,20 @@ def check_against_cpu(model: nn.Module, windows: Windows) -> None:
     gap = (predict(model, few) - predict(copy.deepcopy(model).cpu(), few)).abs().max() / max(few.scaler.std)
     if gap > 1e-3:
         raise InvalidInput(f"This device's forecasts are {gap:.2g} deviations off the CPU's. Use the device cpu.")
+
+
+@contextmanager
+def explaining_memory(config: TrainConfig) -> Iterator[None]:
+    """Turn a refused allocation into advice. Only CUDA's allocator raises a class of its own."""
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        if not isinstance(error, MemoryError) and not re.search("out of memory|allocate memory", str(error)):
+            raise
+        parts = min(2 * config.accumulate, config.batch_size)
+        split = f"--accumulate {parts} splits the batch size of {config.batch_size}, " * (parts > config.accumulate)
+        raise OutOfMemory(
+            f"Training ran out of memory. Any checkpoint is whole. To resume in less memory, {split}--recompute makes "
+            "HimNet and MSDR keep less for the backward pass. --precision bfloat16 also helps, but needs a new run "
+            "folder. In Python these are fields of TrainConfig."
+        ) from error

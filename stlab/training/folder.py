@@ -21,6 +21,7 @@ from filelock import FileLock, Timeout
 from stlab import __version__
 from stlab.errors import RunFolderError
 from stlab.files import write_whole
+from stlab.training import team
 from stlab.training.state import History, State, Tensors
 
 FORMAT = 1
@@ -74,7 +75,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> 
 
 
 class RunFolder:
-    """The writing side of a run folder.
+    """The writing side of a run folder. Of several processes, the first writes and the others only read.
 
     settings: what makes a run this run; a folder with other settings is refused.
     facts: further entries for run.json, which are stored and not compared.
@@ -90,6 +91,10 @@ class RunFolder:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Hold the folder for this process alone. The system drops the lock if the process dies."""
+        if not team.leads():
+            team.meet()
+            yield
+            return
         lock = FileLock(self.path / LOCK)
         try:
             self._check_ours()  # before the lock file is made, so that a stranger's folder stays untouched
@@ -101,6 +106,7 @@ class RunFolder:
             raise RunFolderError(f"Cannot use {self.path} as a run folder: {error.strerror}.") from error
         try:
             self._check_ours()
+            team.meet()
             yield
         finally:
             lock.release()
@@ -124,20 +130,25 @@ class RunFolder:
 
     def restore(self, state: State) -> None:
         """Bring `state` to the last checkpoint. In a new folder, save the first."""
-        if not (self.path / RECORD).exists():
+        new = not (self.path / RECORD).exists()
+        team.meet()  # all have looked before the first one writes
+        if new:
             self.checkpoint(state)
             return
         record = read_record(self.path)
         history = History(**record["history"])
         packed = {} if history.complete else read_tensors(self.path, record, "resume")
         state.unpack(history, read_tensors(self.path, record, "weights"), packed)
-        self._sweep(record)
+        if team.leads():
+            self._sweep(record)
 
     def checkpoint(self, state: State) -> None:
         resume = {} if state.history.complete else {"resume": state.pack()}
         self.save(state.history, str(state.device), weights=state.weights(), **resume)
 
     def save(self, history: History, device: str, **tensors: Tensors) -> None:
+        if not team.leads():
+            return
         versions = {"stlab": __version__, "python": platform.python_version()}
         versions |= {package: version(package) for package in ("torch", "numpy", "pandas")}
         record: dict[str, Any] = {"format": FORMAT, "settings": self.settings, **self.facts}

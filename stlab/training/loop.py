@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import torch
@@ -14,10 +13,11 @@ from stlab.data import Splits, Windows
 from stlab.errors import InvalidInput, NotFinite
 from stlab.evaluation import evaluate
 from stlab.progress import progress_bar
+from stlab.training import team
 from stlab.training.config import TrainConfig
-from stlab.training.devices import autocast, check_against_cpu, pick_device
+from stlab.training.devices import check_against_cpu, explaining_memory, pick_device
 from stlab.training.folder import RunFolder
-from stlab.training.losses import training_loss
+from stlab.training.gradients import backward
 from stlab.training.state import History, State, snapshot
 
 
@@ -34,6 +34,7 @@ def fit(
 
     The test windows are never touched. An interrupt (Ctrl-C, or a notebook's stop button) ends training
     and keeps the best weights. For a run that is saved and can resume, use `stlab.course.train`.
+    If `torch.distributed` has a process group, its processes share each batch, and all of them must make this call.
     """
     if not any(parameter.requires_grad for parameter in model.parameters()):
         raise InvalidInput(f"{type(model).__name__} has no weights for gradient descent to train.")
@@ -52,14 +53,20 @@ def drive(
         check_against_cpu(model, validation)
     if folder is not None:
         folder.restore(state)
+    team.check_agreement(
+        (config, len(splits.train), state.history.step),
+        "The processes differ in their settings, their data or the step that they resume from. "
+        "Give all of them the same command, and a run folder that all can read.",
+    )
 
     try:
-        with torch.random.fork_rng([state.device] if state.device.type == "cuda" else []):
+        with explaining_memory(config), torch.random.fork_rng([state.device] if state.device.type == "cuda" else []):
             _run(state, step, splits._replace(val=validation), config, label, folder)
     except KeyboardInterrupt:
         # The interrupt may have landed inside an update, so nothing is saved: the last checkpoint stands.
         state.history.status = "interrupted"
-        print(f"{label}: {state.history}. The model keeps its best weights.")
+        if team.leads():
+            print(f"{label}: {state.history}. The model keeps its best weights.")
     finally:
         model.load_state_dict(state.weights())
         model.eval()
@@ -75,7 +82,7 @@ def _run(
     if history.complete or history.step >= last:
         return
     history.status = "running"
-    with progress_bar(label, total=last, initial=history.step, unit="step") as bar:
+    with progress_bar(label, shown=team.leads(), total=last, initial=history.step, unit="step") as bar:
         while history.status == "running":
             started = time.perf_counter()
             history.recent_losses.append(step())
@@ -108,20 +115,9 @@ def _draw(train: Windows, step: int, config: TrainConfig) -> Windows:
 def update(state: State, train: Windows, config: TrainConfig) -> float:
     """One step of gradient descent. Returns its loss."""
     model, optimiser, step = state.model, state.optimiser, state.history.step
-    batch = _draw(train, step, config)
-    inputs, targets = batch.inputs(state.device), batch.targets(state.device)
-    if config.forcing_decay is not None:
-        inputs = replace(inputs, teacher=train.scaler.transform(targets.y).nan_to_num(), forcing=config.forcing(step))
-
     model.train()
-    with autocast(state.device, config.precision):
-        forecast = model(inputs)
-    loss = training_loss(config.loss, train.scaler.inverse(forecast.float()), targets, inputs, train.scaler)
-    if callable(extra_loss := getattr(model, "extra_loss", None)):
-        loss = loss + extra_loss()
-
     optimiser.zero_grad()
-    state.loss_scaler.scale(loss).backward()
+    loss = backward(state, _draw(train, step, config), config)
     state.loss_scaler.unscale_(optimiser)
     norm = nn.utils.clip_grad_norm_(model.parameters(), config.clip)
     # In float16 an overflowing gradient is routine: the loss scaler skips that update and scales down.
@@ -138,9 +134,19 @@ def update(state: State, train: Windows, config: TrainConfig) -> float:
     return loss.item()
 
 
+def _validation_error(model: nn.Module, validation: Windows, config: TrainConfig) -> float:
+    """The MAE. Each process scores a share of the windows, in batches no larger than those that it trains on."""
+    own, sums = validation[team.rank() :: team.size()], torch.zeros(2, dtype=torch.float64)
+    if len(own):
+        scores = evaluate(model, own, batch_size=math.ceil(config.batch_size / config.accumulate / team.size()))
+        sums += sums.new_tensor([scores.mae * scores.count if scores.count else 0, scores.count])
+    error, count = team.total(sums).tolist()
+    return error / count
+
+
 def _validate(state: State, validation: Windows, config: TrainConfig) -> None:
     history = state.history
-    error = evaluate(state.model, validation, batch_size=config.batch_size).mae
+    error = _validation_error(state.model, validation, config)
     if all(error < record["val_mae"] for record in history.records):
         state.best = snapshot(state.model.state_dict())
     loss, lr = float(np.mean(history.recent_losses)), config.learning_rate(history.step - 1, history.losses)

@@ -8,15 +8,20 @@ from stlab.errors import InvalidInput
 from stlab.models.layers import newest_positive
 
 
+def counted(kind: str, targets: Targets) -> Tensor:
+    """Which targets the loss averages over."""
+    return targets.y.isfinite() if kind == "huber" else targets.mask
+
+
 def training_loss(kind: str, forecast: Tensor, targets: Targets, inputs: Inputs, scaler: Scaler) -> Tensor:
     """`forecast` is in the data's units."""
     if forecast.shape != targets.y.shape:
         raise InvalidInput(f"The model must return the shape {tuple(targets.y.shape)}, not {tuple(forecast.shape)}.")
-    counted = targets.y.isfinite() if kind == "huber" else targets.mask
-    truth, count = torch.where(counted, targets.y, 0), counted.sum().clamp(min=1)
+    mask = counted(kind, targets)
+    truth, count = torch.where(mask, targets.y, 0), mask.sum().clamp(min=1)
     error = nn.functional.huber_loss(forecast, truth, reduction="none") if kind == "huber" else (forecast - truth).abs()
     # Multiplying by the mask, unlike indexing with it, lets a NaN forecast show even where the target is missing.
-    error = error * counted
+    error = error * mask
     if kind == "rmse":  # a norm has a gradient at 0, where a square root has none
         return torch.linalg.vector_norm(error / error.new_tensor(scaler.std)) / count.sqrt()
     if kind == "mse":

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from stlab.errors import InvalidInput
+from stlab.models.layers import Recomputing
 from stlab.training.config import TrainConfig
 from stlab.training.muon import MuonWithAdam
 
@@ -100,11 +101,16 @@ class State:
 
     def __init__(self, model: nn.Module, config: TrainConfig, device: torch.device) -> None:
         self.model, self.device = model.to(device), device
+        if isinstance(model, Recomputing):
+            model.recompute = config.recompute
+        elif config.recompute:
+            raise InvalidInput(f"{type(model).__name__} cannot recompute, as HimNet and MSDR can. Use accumulate.")
         self.optimiser = _optimiser(model, config)
         # float16 gradients underflow unless the loss is scaled up first. In other precisions this does nothing.
         self.loss_scaler = torch.GradScaler(device.type, init_scale=2.0**8, enabled=config.precision == "float16")
         self.history = History()
         self.best: Tensors = {}
+        self.replicas: dict[tuple[bool, ...], nn.parallel.DistributedDataParallel] = {}  # for several processes
 
     def weights(self) -> Tensors:
         """The best validated weights; before the first validation, the present ones."""

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from stlab.data import Inputs, Shape
 from stlab.models.himnet.config import HimNetConfig
 from stlab.models.himnet.pools import PooledLinear
-from stlab.models.layers import calendar_channels, check_inputs, last_observed
+from stlab.models.layers import Recomputing, calendar_channels, check_inputs, last_observed
 
 Step = Callable[[Tensor, Tensor, Tensor], Tensor]
 
@@ -51,7 +51,7 @@ class MetaCell(nn.Module):
         return step
 
 
-class HimNet(nn.Module):
+class HimNet(Recomputing):
     """Heterogeneity-informed meta-parameter learning (Dong et al., KDD 2024).
 
     With the aids off this is the function that the authors' code computes, for one layer and one hop.
@@ -131,8 +131,8 @@ class HimNet(nn.Module):
         spatial = self.spatial.bind(places, lambda v: (graph @ v.flatten(1)).view_as(v))
         temporal = self.temporal.bind(moments, lambda v: graphs @ v)
         ax = torch.einsum("nm,btmc->btnc", graph, x)
-        by_place = self._unroll(spatial, rearrange([x, ax.to(x.dtype)], "both b t n c -> t both n b c"))
-        by_sample = self._unroll(temporal, rearrange([x, ax.to(x.dtype)], "both b t n c -> t both b n c"))
+        by_place = self._stage(self._unroll, spatial, rearrange([x, ax.to(x.dtype)], "both b t n c -> t both n b c"))
+        by_sample = self._stage(self._unroll, temporal, rearrange([x, ax.to(x.dtype)], "both b t n c -> t both b n c"))
         return by_sample + by_place.transpose(0, 1)
 
     def _calendar(self, inputs: Inputs) -> Tensor:

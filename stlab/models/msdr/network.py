@@ -10,14 +10,14 @@ from torch import Tensor, nn
 from stlab.data import Inputs, Shape, Windows
 from stlab.data.graphs import check_graph
 from stlab.errors import InvalidInput
-from stlab.models.layers import check_inputs, last_observed
+from stlab.models.layers import Recomputing, check_inputs, last_observed
 from stlab.models.msdr.cell import Cell
 from stlab.models.msdr.config import MSDRConfig
 from stlab.models.msdr.operators import CoupledGraphs, chebyshev, road_supports
 from stlab.models.msdr.relative import RelativeChange
 
 
-class MSDR(nn.Module):
+class MSDR(Recomputing):
     """The flow network needs `adjacency`, which may be weighted or directed. Call `prepare` before training."""
 
     roads: Tensor | None
@@ -69,13 +69,13 @@ class MSDR(nn.Module):
         blank, xs = [x.new_zeros(*x.shape[1:3], self.config.hidden)] * keep, list(x)
         queues, attention = [], []
         for cell in self.encoder:
-            xs, alphas = cell(xs, blank, graphs, lift)
+            xs, alphas = self._stage(cell, xs, blank, graphs, lift)
             queues.append((blank + xs)[-keep:])
             attention.append(alphas)
             lift = None
         xs = xs[: self.shape.horizon]
         for cell, queue in zip(self.decoder, queues, strict=True):
-            xs, alphas = cell(xs, queue, graphs)
+            xs, alphas = self._stage(cell, xs, queue, graphs)
             attention.append(alphas)
         return rearrange([self.readout(h) for h in xs], "t n b c -> b t n c"), attention
 
