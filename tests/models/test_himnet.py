@@ -10,7 +10,7 @@ from stlab.course import compare_forms, recipe
 from stlab.data import Inputs, Shape
 from stlab.errors import InvalidInput
 from stlab.models import HimNet, HimNetConfig, count_parameters
-from stlab.models.himnet import pools
+from stlab.models.himnet import network
 
 TINY = HimNetConfig(hidden=4, time_of_day=2, day_of_week=1, spatial=3, mixed=2)
 REFERENCE_NAMES = {"place": "E_s", "time_of_day": "tod_table", "day_of_week": "dow_table"}
@@ -71,9 +71,9 @@ def test_first_weights_have_the_authors_scale(form):
     assert found == pytest.approx([0.0102, 0.0144, (2 / 223) ** 0.5], rel=0.05)
 
 
-@given(st.tuples(*[st.integers(1, 4)] * 5), st.integers(1, 3), st.sampled_from([0, 0.5, 1]), st.sampled_from([1, 300]))
+@given(st.tuples(*[st.integers(1, 4)] * 5), st.integers(1, 3), st.sampled_from([0, 0.5, 1]), st.sampled_from([1, 1500]))
 def test_the_forms_agree_at_any_size_with_any_teacher(textbook, monkeypatch, sizes, batch, forcing, chunk):
-    monkeypatch.setattr(pools, "CPU_CHUNK", chunk)
+    monkeypatch.setattr(network, "CPU_WEIGHTS", chunk)
     shape = Shape(*sizes)
     inputs = replace(random_inputs(shape, batch), forcing=forcing)
     slow, fast = textbook.HimNet(shape, TINY), HimNet(shape, TINY)

@@ -1,17 +1,17 @@
 """The network: two encoders and a decoder, all graph GRUs with generated weights."""
 
-from collections.abc import Callable
-
 import torch
 from einops import rearrange
 from torch import Tensor, nn
 
 from stlab.data import Inputs, Shape
 from stlab.models.himnet.config import HimNetConfig
-from stlab.models.himnet.pools import PooledLinear
+from stlab.models.himnet.recurrence import unroll
 from stlab.models.layers import Recomputing, calendar_channels, check_inputs, last_observed
 
-Step = Callable[[Tensor, Tensor, Tensor], Tensor]
+# The decoder reads all its weights at every step. A CPU takes as many samples at a time as have this many of them, so
+# that they come from its cache.
+CPU_WEIGHTS = 6_000_000
 
 
 def adaptive_graph(embedding: Tensor) -> Tensor:
@@ -26,29 +26,34 @@ def sine_table(slots: int, width: int) -> Tensor:
     return 2**0.5 * torch.sin(2 * torch.pi * turns)
 
 
+class Pool(nn.Module):
+    """`size` weight matrices and biases. With size None: one ordinary matrix and bias."""
+
+    def __init__(self, size: int | None, inputs: int, outputs: int) -> None:
+        super().__init__()
+        leading = () if size is None else (size,)
+        self.weight = nn.Parameter(nn.init.xavier_normal_(torch.empty(*leading, inputs, outputs)))
+        self.bias = nn.Parameter(torch.zeros(*leading, outputs))
+        if leading:
+            nn.init.xavier_normal_(self.bias)
+
+
 class MetaCell(nn.Module):
-    """A graph GRU cell whose gate and candidate weights come from pools."""
+    """The pools of a graph GRU cell. Their rows are for [x, h, Ax, Ah]."""
 
     def __init__(self, size: int | None, inputs: int, hidden: int) -> None:
         super().__init__()
-        self.gate = PooledLinear(size, 2 * (inputs + hidden), 2 * hidden)
-        self.candidate = PooledLinear(size, 2 * (inputs + hidden), hidden)
+        self.pooled, self.widths = size is not None, [inputs, hidden] * 2
+        self.gate = Pool(size, 2 * (inputs + hidden), 2 * hidden)
+        self.candidate = Pool(size, 2 * (inputs + hidden), hidden)
 
-    def bind(self, query: Tensor, diffuse: Callable[[Tensor], Tensor]) -> Step:
-        """Generate the weights once, and return the step (x, Ax, h) -> h.
-
-        All three are (group, row, feature): the rows of a group share the weights of one row of `query`.
-        `diffuse` multiplies such a tensor by the graph.
-        """
-        gate, candidate = self.gate.bind(query), self.candidate.bind(query)
-
-        def step(x: Tensor, ax: Tensor, h: Tensor) -> Tensor:
-            reset, update = torch.sigmoid(gate(torch.cat([x, h, ax, diffuse(h)], dim=-1))).chunk(2, dim=-1)
-            kept = reset * h
-            proposal = torch.tanh(candidate(torch.cat([x, kept, ax, diffuse(kept)], dim=-1)))
-            return torch.lerp(proposal.to(h.dtype), h, update.to(h.dtype))
-
-        return step
+    def arranged(self, query: Tensor) -> tuple[Tensor, list[Tensor]]:
+        """The query and both pools as `unroll` takes them: with rows for [h, Ah, x, Ax, 1], the last being the bias."""
+        pools = []
+        for pool in (self.gate, self.candidate):
+            x, h, ax, ah = pool.weight.split(self.widths, dim=-2)
+            pools.append(torch.cat([h, ah, x, ax, pool.bias.unsqueeze(-2)], dim=-2))
+        return (query, pools) if self.pooled else (torch.ones_like(query[..., :1]), [pool[None] for pool in pools])
 
 
 class HimNet(Recomputing):
@@ -97,26 +102,37 @@ class HimNet(Recomputing):
         return self._ablate("mixed", self.to_query(self._encode(inputs)))
 
     def forward(self, inputs: Inputs) -> Tensor:
-        state = self._encode(inputs)
-        batch, places, _ = state.shape
+        state, horizon = self._encode(inputs), self.shape.horizon
         query = self._ablate("mixed", self.to_query(state))
-        graph = adaptive_graph(query)
-        # Every (sample, place) has weights of its own, so each is a group of one row.
-        step = self.decoder.bind(query.flatten(0, 1), lambda v: (graph @ v.view(batch, places, -1)).view_as(v))
-        future = self._calendar(inputs)[:, self.shape.history :]
-        base = last_observed(inputs)[:, 0] if self.config.predict_change else torch.zeros_like(inputs.x[:, 0])
+        graphs = adaptive_graph(query)
+        base = last_observed(inputs) if self.config.predict_change else torch.zeros_like(inputs.x[:, :1])
 
-        h, previous, forecasts = state.reshape(batch * places, 1, -1), base, []
-        for t in range(self.shape.horizon):
-            # The calendar is the same everywhere and the graph's rows sum to 1, so diffusion leaves it as it is.
-            spread = (previous.mT @ graph.mT).mT
-            x, ax = (torch.cat([v, future[:, t]], dim=-1).view(batch * places, 1, -1) for v in (previous, spread))
-            h = step(x, ax, h)
-            previous = base + self.readout(h).view_as(base)
-            forecasts.append(previous)
-            if self.training and inputs.teacher is not None and torch.rand(()) < inputs.forcing:
-                previous = inputs.teacher[:, t]
-        return torch.stack(forecasts, dim=1)
+        # A forecast is linear in the state. So all of a step's input is known now, but for the readout of that state.
+        teacher = inputs.teacher if self.training else None
+        coins = [teacher is None or bool(torch.rand(()) >= inputs.forcing) for _ in range(horizon)]
+        fed = [False, *coins[:-1]]
+        known = [base[:, 0]]
+        for t in range(1, horizon):
+            known.append(base[:, 0] + self.readout.bias if teacher is None or fed[t] else teacher[:, t - 1])
+        previous = torch.stack(known, dim=2)
+        # The calendar is the same everywhere and the graph's rows sum to 1, so diffusion leaves it as it is.
+        future = self._calendar(inputs)[:, self.shape.history :].transpose(1, 2)
+        spread = (graphs @ previous.flatten(2)).view_as(previous)
+        x = torch.cat([previous, future, spread, future, torch.ones_like(future[..., :1])], dim=-1)
+        readout = nn.functional.pad(self.readout.weight.T, (0, 2))
+        feedback = nn.functional.pad(torch.block_diag(readout, readout), (0, 1))
+        query, pools = self.decoder.arranged(query)
+
+        def decode(h: Tensor, x: Tensor, graphs: Tensor, query: Tensor) -> Tensor:
+            """Every (sample, place) has weights of its own, so each is a group of one row."""
+            rows = h.flatten(0, 1)[:, None], x.flatten(0, 1)[:, :, None]
+            states = unroll(*rows, graphs, query.flatten(0, 1), pools, feedback, fed)
+            return rearrange(self.readout(torch.stack(states)), "t (b n) 1 c -> b t n c", b=len(h))
+
+        weights = self.shape.places * sum(pool[0].numel() for pool in pools)
+        samples = max(CPU_WEIGHTS // weights, 1) if x.is_cpu else 1 if self.recompute else len(x)
+        parts = zip(*(tensor.split(samples) for tensor in (state, x, graphs, query)), strict=True)
+        return base + torch.cat([self._stage(decode, *part) for part in parts])
 
     def _encode(self, inputs: Inputs) -> Tensor:
         """The sum of both encoders' last states: (batch, place, hidden)."""
@@ -126,23 +142,18 @@ class HimNet(Recomputing):
         places = self.spatial_query()
         moments = self.temporal_query(inputs.slot[:, history - 1], inputs.day[:, history - 1])
         graph = adaptive_graph(places)
-        graphs = graph.expand(len(x), -1, -1).contiguous()
+        x = torch.cat([x, torch.einsum("nm,btmc->btnc", graph, x), torch.ones_like(x[..., :1])], dim=-1)
         # Each encoder puts first the axis along which its weights vary, so a step is one batched product.
-        spatial = self.spatial.bind(places, lambda v: (graph @ v.flatten(1)).view_as(v))
-        temporal = self.temporal.bind(moments, lambda v: graphs @ v)
-        ax = torch.einsum("nm,btmc->btnc", graph, x)
-        by_place = self._stage(self._unroll, spatial, rearrange([x, ax.to(x.dtype)], "both b t n c -> t both n b c"))
-        by_sample = self._stage(self._unroll, temporal, rearrange([x, ax.to(x.dtype)], "both b t n c -> t both b n c"))
+        by_place = self._stage(self._last_state, self.spatial, x.transpose(0, 2), graph[None], places)
+        by_sample = self._stage(self._last_state, self.temporal, x, graph.expand(len(x), -1, -1), moments)
         return by_sample + by_place.transpose(0, 1)
+
+    def _last_state(self, cell: MetaCell, x: Tensor, graphs: Tensor, query: Tensor) -> Tensor:
+        h = self.place.new_zeros(len(x), x.shape[2], self.config.hidden)
+        return unroll(h, x, graphs, *cell.arranged(query))[-1]
 
     def _calendar(self, inputs: Inputs) -> Tensor:
         return calendar_channels(inputs, self.shape.slots_per_day, centred=self.config.centre_calendar)
-
-    def _unroll(self, step: Step, sequence: Tensor) -> Tensor:
-        h = sequence.new_zeros(*sequence.shape[2:4], self.config.hidden)
-        for x, ax in sequence.contiguous():
-            h = step(x, ax, h)
-        return h
 
     def _ablate(self, kind: str, query: Tensor) -> Tensor:
         return torch.ones_like(query) if self.config.without == f"{kind}-embedding" else query
