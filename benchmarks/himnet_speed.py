@@ -15,7 +15,7 @@ from stlab.models import HimNet, HimNetConfig
 
 
 def build(form: str, places: int, batch: int) -> tuple[torch.nn.Module, Inputs]:
-    kind = HimNet if form == "fast" else load_textbook(CHAPTERS / "05_himnet.ipynb").HimNet
+    kind = HimNet if form != "textbook" else load_textbook(CHAPTERS / "05_himnet.ipynb").HimNet
     model, x = kind(Shape(places), HimNetConfig()), torch.randn(batch, 12, places, 1)
     return model, Inputs(x, x.isfinite(), torch.randint(288, (batch, 24)), torch.randint(7, (batch, 24)))
 

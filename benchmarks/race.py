@@ -7,15 +7,19 @@ import multiprocessing
 import resource
 import statistics
 import sys
-import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
+import arithmetic
 import torch
 
 from stlab.data import Inputs
+from stlab.models.layers import Recomputing
 
 CHAPTERS = Path(__file__).parents[1] / "notebooks"
+Result = TypeVar("Result")
 Build = Callable[[str], tuple[torch.nn.Module, Inputs]]
 
 
@@ -24,27 +28,50 @@ def peak_memory() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def measure(build: Build, form: str, repeats: int) -> tuple[float, float]:
-    """Median seconds for forward, backward, clipping and Adam after one warm-up, and the process's peak GB."""
+def isolated(function: Callable[..., Result], *arguments: object) -> Result:
+    """Call `function` in a new process."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def training_step(build: Build, form: str) -> Callable[[], None]:
+    """Forward, backward, clipping and Adam. The forms "bfloat16" and "recompute" are the fast one with that option."""
     torch.manual_seed(0)
     model, inputs = build(form)
-    optimiser, y, seconds = torch.optim.Adam(model.parameters(), eps=1e-3), torch.randn_like(inputs.x), []
-    for _ in range(repeats + 1):
-        started = time.perf_counter()
+    if isinstance(model, Recomputing):
+        model.recompute = form == "recompute"
+    optimiser = torch.optim.Adam(model.parameters(), eps=1e-3)
+
+    def step() -> None:
         optimiser.zero_grad()
-        (model(inputs) - y).abs().mean().backward()
+        with torch.autocast("cpu", enabled=form == "bfloat16"):
+            forecast = model(inputs)
+        (forecast - torch.randn_like(forecast)).abs().mean().backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 5)
         optimiser.step()
-        seconds.append(time.perf_counter() - started)
-    return statistics.median(seconds[1:]), peak_memory()
+
+    return step
+
+
+def median_seconds(step: Callable[[], object], repeats: int) -> float:
+    """After one warm-up."""
+    return statistics.median(timeit.repeat(step, number=1, repeat=repeats + 1)[1:])
+
+
+def measure(build: Build, form: str, repeats: int) -> tuple[float, float]:
+    """The seconds of a training step, and the process's peak GB."""
+    return median_seconds(training_step(build, form), repeats), peak_memory()
+
+
+def _arithmetic(build: Build, repeats: int) -> str:
+    return arithmetic.report(step := training_step(build, "fast"), median_seconds(step, repeats))
 
 
 def race(build: Build, repeats: int) -> None:
-    """`build` maps "textbook" or "fast" to a model and its inputs."""
-    results = []
-    for form in ("textbook", "fast"):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            results.append(pool.apply(measure, (build, form, repeats)))
-        print(f"{form:<9}{results[-1][0]:6.2f} s a step{results[-1][1]:6.2f} GB at peak", flush=True)
-    (slow, large), (fast, small) = results
-    print(f"The fast form is {slow / fast:.1f} times as fast, in {small / large:.0%} of the memory.")
+    """`build` maps "textbook" to that form and its inputs, and any other name to the fast form."""
+    results = {}
+    for form in ("textbook", "fast", "recompute", "bfloat16"):
+        seconds, memory = results[form] = isolated(measure, build, form, repeats)
+        slow, large = results["textbook"]
+        print(f"{form:<10}{seconds:6.2f} s a step{memory:6.2f} GB: {slow / seconds:.1f} times, {memory / large:.0%}")
+    print(isolated(_arithmetic, build, repeats))

@@ -7,7 +7,10 @@ import pandas as pd
 import torch
 
 from stlab import datasets, environment, plots
+from stlab.course import checkpoints
+from stlab.course.dispatch import load_run
 from stlab.course.recipes import PROFILES
+from stlab.course.runs import Run
 from stlab.course.sources import window_covariates
 from stlab.course.targets import judge
 from stlab.data import Series, Splits, split
@@ -64,6 +67,12 @@ class Chapter:
         history, horizon = card.window
         splits = split(series, card.split, history=history, horizon=horizon, covariates=window_covariates(series))
         return splits._replace(test=splits.test.thin(CAPPED_TEST_WINDOWS)) if self.capped else splits
+
+    def checkpoint(self, name: str) -> Run | None:
+        """The long run in checkpoints/`name`, on the CPU. None without that folder, and in `demo`."""
+        path = checkpoints.FOLDER / name
+        run = load_run(path, device="cpu") if self.profile != "demo" and path.is_dir() else None
+        return run if isinstance(run, Run) else None
 
     def check(self, measured: Mapping[str, float]) -> pd.DataFrame:
         """Assert that `measured` meets every target of this chapter and profile, and return the comparison."""

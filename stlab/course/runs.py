@@ -166,6 +166,14 @@ def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: st
     return Run(model.to(device), recipe, history, splits.train.scaler, folder.path, series, about)
 
 
+def _roads_from_the_data(recipe: Recipe, record: dict[str, Any]) -> torch.Tensor:
+    series = sources.own_data(record["source"], record["data"])
+    graph = _graph(recipe, _split(series, recipe).train)
+    if graph is None or sources.array_fingerprint(graph) != record["settings"]["graph_fingerprint"]:
+        raise RunFolderError(f"This run stores no road graph, and that of {series.name} is not the one it learned on.")
+    return torch.tensor(np.ascontiguousarray(graph), dtype=torch.float32)
+
+
 def open_windows(path: Path, record: dict[str, Any], device: torch.device) -> Run:
     weights = read_tensors(path, record, "weights")
     try:
@@ -178,6 +186,8 @@ def open_windows(path: Path, record: dict[str, Any], device: torch.device) -> Ru
         # A model's graph and attributes are stored with its weights, so blanks of the right size will do.
         blank, grid = np.zeros((shape.places, len(about.get("attributes", ())))), about.get("grid")
         model = recipe.build(shape, np.eye(shape.places), attributes=blank, grid=grid and tuple(grid))
+        if isinstance(model, MSDR) and model.roads is not None and "roads" not in weights:
+            weights["roads"] = _roads_from_the_data(recipe, record)
         model.load_state_dict(weights)
         scaler = sources.stored_scaler(record)
         return Run(model.to(device).eval(), recipe, History(**record["history"]), scaler, path, record["source"], about)

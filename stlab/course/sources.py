@@ -92,12 +92,11 @@ def folder_for(out: str | Path | None, settings: dict[str, Any], series: Series)
 
 def describe(series: Series, data: Series | Table) -> dict[str, Any]:
     """The entry "data" of run.json."""
-    missing = series.values[~series.mask]
     return {
         "label": series.label,
         "fingerprint": series.fingerprint(),
         "step": clock.to_iso(series.step),
-        "zero_is_missing": bool(missing.size and (missing == 0).all() and series.values[series.mask].all()),
+        "zero_is_missing": not series.mask.all() and all(((v != 0) == seen).all() for v, seen in series._blocks()),
         "channels": series.channels,
         "units": series.units,
         "places": series.places,

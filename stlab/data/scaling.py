@@ -1,6 +1,6 @@
 """Standardising readings with statistics of the training period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +10,10 @@ from torch import Tensor
 from stlab.data.covariates import gather
 from stlab.data.series import Series
 from stlab.errors import InvalidInput
+
+
+def _observed(series: Series, channel: int) -> Iterator[np.ndarray]:
+    return (values[..., channel][mask[..., channel]].astype(np.float64) for values, mask in series._blocks())
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,11 @@ class Scaler:
         """Measure the observed values of `series`. Pass the training period only."""
         means, stds = [], []
         for channel, name in enumerate(series.channels):
-            observed = series.values[..., channel][series.mask[..., channel]]
-            if observed.size == 0:
+            if not (count := np.count_nonzero(series.mask[..., channel])):
                 raise InvalidInput(f"{series.name}: {name!r} has no observed value in the training period.")
-            means.append(float(observed.mean(dtype=np.float64)))
-            stds.append(float(observed.std(dtype=np.float64)) or 1.0)  # a constant channel is only shifted
+            means.append(float(sum(part.sum() for part in _observed(series, channel)) / count))
+            squares = sum(np.square(part - means[-1]).sum() for part in _observed(series, channel))
+            stds.append(float(np.sqrt(squares / count)) or 1.0)  # a constant channel is only shifted
         outside = []
         for name in covariates:
             values = gather(series, [name], np.arange(len(series))).astype(float)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Self
@@ -12,6 +13,8 @@ import pandas as pd
 from stlab.data import clock
 from stlab.data.graphs import check_graph
 from stlab.errors import InvalidInput
+
+BLOCK = 2**21
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,7 +61,8 @@ class Series:
             self._need(array is None or array.shape == shape, f"{name} must have shape {shape}, not {np.shape(array)}")
         self._need(self.values.size > 0, "there are no readings")
         self._need(self.mask.dtype == bool, f"mask must be boolean, not {self.mask.dtype}")
-        self._need((np.isfinite(self.values) >= self.mask).all(), "a value marked as observed is NaN or infinite")
+        finite = all((np.isfinite(values) >= mask).all() for values, mask in self._blocks())
+        self._need(finite, "a value marked as observed is NaN or infinite")
         self._need(len(self.units) == len(self.channels), "give one unit per channel")
         self._need(self.attributes is None or len(self.attributes) == places, "attributes needs a row per place")
         self._need(self.covariates is None or len(self.covariates) == steps, "covariates needs a row per timestamp")
@@ -77,6 +81,11 @@ class Series:
         self._check_clock()
         if self.adjacency is not None:
             check_graph(self.adjacency, places)
+
+    def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The values and the mask, some rows at a time, so that a pass over a long series makes no copy of it all."""
+        rows = max(BLOCK // self.values[0].size, 1)
+        return ((self.values[n : n + rows], self.mask[n : n + rows]) for n in range(0, len(self.values), rows))
 
     def _need(self, holds: bool | np.bool_, problem: str) -> None:
         if not holds:
@@ -139,6 +148,7 @@ class Series:
     def fingerprint(self) -> str:
         """A digest of the readings and their times, by which a run recognises its data."""
         digest = hashlib.sha256(f"{self.values.shape}".encode())
-        digest.update(np.where(self.mask, self.values, np.nan).astype("<f4").tobytes())
+        for values, mask in self._blocks():
+            digest.update(np.where(mask, values, np.nan).astype("<f4").tobytes())
         digest.update(self.times.to_numpy(dtype="datetime64[s]").astype("<i8").tobytes())
         return digest.hexdigest()

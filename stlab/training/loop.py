@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import torch
@@ -104,10 +105,15 @@ def _run(
             bar.update()
 
 
+@lru_cache(maxsize=2)  # a search draws from two sets
+def _order(seed: int, epoch: int, windows: int) -> np.ndarray:
+    return np.random.default_rng([seed, 0, epoch]).permutation(windows)
+
+
 def _draw(train: Windows, step: int, config: TrainConfig) -> Windows:
     """The batch for `step`, with torch seeded for it. Both follow from (seed, step) alone, so resuming is exact."""
     epoch, position = divmod(step, math.ceil(len(train) / config.batch_size))
-    order = np.random.default_rng([config.seed, 0, epoch]).permutation(len(train))
+    order = _order(config.seed, epoch, len(train))
     torch.manual_seed(int(np.random.default_rng([config.seed, 1, step]).integers(2**63)))
     return train[order[position * config.batch_size :][: config.batch_size]]
 

@@ -131,8 +131,8 @@ class State:
     def unpack(self, history: History, weights: Tensors, packed: Tensors) -> None:
         self.history, self.best = history, weights if history.records else {}
         if history.complete:
-            self.best = weights
-            self.model.load_state_dict(weights)
+            self.best = self.model.state_dict() | weights  # a shipped run leaves out what the data supplies
+            self.model.load_state_dict(self.best)
             return
         self.model.load_state_dict(without_prefix(packed, "model/"))
         unpack_moments(self.optimiser, packed)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stlab.data import Scaler
 from stlab.data.calendar import Calendar, slot_and_day, slots_per_day
 from stlab.data.clock import parse
 from stlab.errors import InvalidInput
@@ -80,3 +81,18 @@ def test_the_calendar_sizes_itself(step, slots, slot, day):
     step = parse(step)
     assert Calendar.of(step).slots == slots
     assert [part.item() for part in slot_and_day(pd.DatetimeIndex(["2024-12-31 12:30:45"]), step)] == [slot, day]
+
+
+def test_a_pass_in_blocks_gives_what_one_over_the_whole_series_does(make_series, monkeypatch):
+    values = np.random.default_rng(0).normal(1000, 3, (50, 3, 2)).astype("f")
+    values[7:20, 1:] = np.nan
+    series = make_series(values)
+    whole = series.fingerprint()
+    monkeypatch.setattr("stlab.data.series.BLOCK", 20)
+    scaler = Scaler.fit(series)
+    assert series.fingerprint() == whole
+    assert scaler.mean == pytest.approx(np.nanmean(values.astype(float), axis=(0, 1)), rel=1e-12)
+    assert scaler.std == pytest.approx(np.nanstd(values.astype(float), axis=(0, 1)), rel=1e-12)
+    values[-1, 0, 0] = np.inf
+    with pytest.raises(InvalidInput, match="infinite"):
+        make_series(values)

@@ -1,0 +1,32 @@
+"""Train one of the run folders in checkpoints/. It trains in STLAB_HOME, where it resumes, and is then copied."""
+
+import argparse
+from pathlib import Path
+
+from stlab import course
+from stlab.course.checkpoints import FOLDER, ship
+
+
+def recipe(name: str) -> course.Recipe:
+    """The `laptop` recipe, made wider and longer."""
+    model, data = name.split("-")
+    plan = course.recipe(model, data).with_training(batch_size=8, validate_every=1000, validation_windows=800)
+    if model == "himnet":
+        plan = plan.with_options(hidden=48, time_of_day=10, day_of_week=4, mixed=8)
+        return plan.with_training(steps=14_000, lr=0.003, lr_scale={"place": 8.0})
+    return plan.with_training(steps=5000, lr=0.005)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=("himnet-pems08", "msdr-pems08"))
+    parser.add_argument("--out", type=Path, help="a new folder (default: checkpoints/NAME)")
+    args = parser.parse_args()
+    out = args.out or FOLDER / args.name
+    if out.exists():
+        parser.error(f"{out} exists. Remove it, or give --out.")
+    run = course.train(recipe(args.name), args.name.split("-")[1])
+    print(run)
+    if run.history.complete:
+        ship(run, out)
+        print(f"Score it with: stlab evaluate {out}")
