@@ -7,7 +7,7 @@ PROFILE ?= laptop
 SCRATCH_HOME = home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && STLAB_HOME="$$home"
 NBVAL = $(BIN)/pytest --nbval-lax --nbval-current-env --nbval-cell-timeout 86400
 
-.PHONY: lab install test test-notebooks test-old-pandas test-teaching test-installs lint outputs
+.PHONY: lab install test test-units test-demo test-notebooks test-old-pandas test-teaching test-installs lint outputs
 .PHONY: exercises classroom book slides assets address wheel pack
 
 lab: install
@@ -21,8 +21,14 @@ install: .venv/installed
 	$(BIN)/pip install -c constraints.txt -e ".[lab,tables,test,lint]"
 	touch $@
 
+# These models are too small to keep two threads busy, so the two halves run side by side.
 test: install
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) -j2 test-units test-demo
+
+test-units: install
 	$(BIN)/pytest -q
+
+test-demo: install
 	$(SCRATCH_HOME) STLAB_PROFILE=demo STLAB_OFFLINE=1 STLAB_MAX_STEPS= $(NBVAL) -q $(NOTEBOOKS)
 
 # The chapters on real data, with their targets. Set STLAB_DATA, or the data is downloaded anew each time.

@@ -9,6 +9,7 @@ import statistics
 import sys
 import timeit
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -30,8 +31,8 @@ def peak_memory() -> float:
 
 def isolated(function: Callable[..., Result], *arguments: object) -> Result:
     """Call `function` in a new process."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def training_step(build: Build, form: str) -> Callable[[], None]:

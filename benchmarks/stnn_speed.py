@@ -3,14 +3,12 @@
 The textbook form is read from its chapter. Each sea run has a process of its own. Linux and macOS only.
 """
 
-import multiprocessing
-import resource
-import sys
 import tempfile
 import timeit
 from collections.abc import Callable
 from pathlib import Path
 
+from race import isolated, peak_memory
 from torch import Tensor
 
 from stlab import datasets
@@ -41,14 +39,12 @@ def compare(data: str) -> None:
 def sea_run(model: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         run = train(fold_recipe(model, "pacific_sst", "laptop"), "pacific_sst", folder, device="cpu")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return f"{run}; {peak / 1e9:.2f} GB at peak"
+    return f"{run}; {peak_memory():.2f} GB at peak"
 
 
 def main() -> None:
     for model in VARIANTS:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            print(pool.apply(sea_run, (model,)), flush=True)
+        print(isolated(sea_run, model), flush=True)
     for data in ("heat", "google_flu"):
         compare(data)
 

@@ -15,7 +15,7 @@ CONTENTS = {
     "Chapters": ["notebooks/0*"],
     "Exercise sheets": ["notebooks/exercises/0*"],
     "Look up": ["docs/glossary", "docs/notation", "docs/api"],
-    "Manual": ["docs/running", "docs/data", "docs/tables", "docs/runs", "docs/results"],
+    "Manual": ["docs/running", "docs/data", "docs/tables", "docs/runs", "docs/scaling", "docs/results"],
     "Teach and contribute": ["docs/teaching", "docs/grading", "CONTRIBUTING", "docs/developing"],
 }
 

@@ -1,0 +1,56 @@
+"""The long runs in checkpoints/, and how a run is shipped."""
+
+import json
+import runpy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from safetensors.torch import load_file
+
+from stlab import course, datasets
+from stlab.cli import main
+from stlab.course import checkpoints
+from stlab.errors import RunFolderError
+
+MOST_MAE = {"himnet-pems08": 14.4, "msdr-pems08": 16.36}
+
+
+@pytest.mark.parametrize("name", MOST_MAE)
+def test_the_weights_reach_their_score_and_are_the_commands(name, root, real_data, capsys):
+    assert main(["evaluate", str(root / "checkpoints" / name), "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["status"], report["data"]) == ("finished", "pems08")
+    assert report["mae"] < MOST_MAE[name]
+    recipe = runpy.run_path(str(root / "benchmarks" / "checkpoints.py"))["recipe"]
+    assert course.load_run(root / "checkpoints" / name).recipe == recipe(name)
+
+
+def test_they_are_small_and_hold_no_graph(root):
+    assert {folder.name for folder in (root / "checkpoints").iterdir() if folder.is_dir()} == set(MOST_MAE)
+    assert sum(file.stat().st_size for file in root.glob("checkpoints/*/*")) < 15e6
+    for file in root.glob("checkpoints/*/*.safetensors"):
+        assert all(tensor.shape != (170, 170) for tensor in load_file(file).values())
+
+
+def test_a_shipped_run_gets_its_roads_back_from_the_data(tmp_path, monkeypatch):
+    plan = course.recipe("msdr", "town", "demo").with_training(steps=3)
+    run, shipped = course.train(plan, "town"), tmp_path / "shipped"
+    checkpoints.ship(run, shipped)
+    assert "roads" not in load_file(next(shipped.glob("*.safetensors")))
+    assert course.load_run(shipped).forecast().equals(run.forecast())
+    assert course.train(plan, "town", shipped).forecast().equals(run.forecast())
+
+    rebuilt = replace(town := datasets.load("town"), adjacency=np.triu(town.adjacency))
+    monkeypatch.setattr("stlab.course.sources.own_data", lambda *_: rebuilt)
+    with pytest.raises(RunFolderError, match="not the one it learned on"):
+        course.load_run(shipped)
+
+
+def test_a_chapter_does_without_them_in_demo_and_where_they_are_absent(tmp_path, monkeypatch):
+    demo = course.start("himnet", "demo")
+    laptop = replace(demo, profile="laptop")
+    assert laptop.checkpoint("himnet-pems08").recipe.model == "himnet"
+    assert demo.checkpoint("himnet-pems08") is None
+    monkeypatch.setattr(checkpoints, "FOLDER", tmp_path)
+    assert laptop.checkpoint("himnet-pems08") is None
