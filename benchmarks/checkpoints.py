@@ -13,7 +13,7 @@ def recipe(name: str) -> course.Recipe:
     plan = course.recipe(model, data).with_training(batch_size=8, validate_every=1000, validation_windows=800)
     if model == "himnet":
         plan = plan.with_options(hidden=48, time_of_day=10, day_of_week=4, mixed=8)
-        return plan.with_training(steps=14_000, lr=0.003, lr_scale={"place": 8.0})
+        return plan.with_training(steps=10_000, lr=0.003, lr_scale={"place": 8.0})
     return plan.with_training(steps=5000, lr=0.005)
 
 

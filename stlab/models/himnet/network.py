@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from stlab.data import Inputs, Shape
 from stlab.models.himnet.config import HimNetConfig
-from stlab.models.himnet.recurrence import unroll
+from stlab.models.himnet.recurrence import Room, unroll
 from stlab.models.layers import Recomputing, calendar_channels, check_inputs, last_observed
 
 # The decoder reads all its weights at every step. A CPU takes as many samples at a time as have this many of them, so
@@ -122,11 +122,12 @@ class HimNet(Recomputing):
         readout = nn.functional.pad(self.readout.weight.T, (0, 2))
         feedback = nn.functional.pad(torch.block_diag(readout, readout), (0, 1))
         query, pools = self.decoder.arranged(query)
+        room: Room = {}
 
         def decode(h: Tensor, x: Tensor, graphs: Tensor, query: Tensor) -> Tensor:
             """Every (sample, place) has weights of its own, so each is a group of one row."""
             rows = h.flatten(0, 1)[:, None], x.flatten(0, 1)[:, :, None]
-            states = unroll(*rows, graphs, query.flatten(0, 1), pools, feedback, fed)
+            states = unroll(*rows, graphs, query.flatten(0, 1), pools, feedback, fed, room)
             return rearrange(self.readout(torch.stack(states)), "t (b n) 1 c -> b t n c", b=len(h))
 
         weights = self.shape.places * sum(pool[0].numel() for pool in pools)

@@ -14,10 +14,16 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
+Room = dict[tuple[int, ...], Tensor]
 
-def _blend(query: Tensor, pool: Tensor) -> Tensor:
-    """(group, k) and (k, in, out) -> (group, in, out)."""
-    return (query @ pool.flatten(1)).view(len(query), *pool.shape[1:])
+
+def _blend(query: Tensor, pool: Tensor, room: Room | None) -> Tensor:
+    """(group, k) and (k, in, out) -> (group, in, out). It overwrites the last result of that size in `room`."""
+    size, room = (len(query), *pool.shape[1:]), {} if room is None else room
+    if size not in room:
+        room[size] = pool.new_empty(size)
+    torch.mm(query, pool.flatten(1), out=room[size].flatten(1))
+    return room[size]
 
 
 def _by_place(v: Tensor, graphs: Tensor) -> Tensor:
@@ -30,6 +36,7 @@ class _Unroll(torch.autograd.Function):
     def forward(
         ctx: Any,
         fed: Sequence[bool],
+        room: Room | None,
         h: Tensor,
         x: Tensor,
         graphs: Tensor,
@@ -37,7 +44,7 @@ class _Unroll(torch.autograd.Function):
         query: Tensor,
         *pools: Tensor,
     ) -> tuple[Tensor, ...]:
-        d, (w_gate, w_candidate) = h.shape[2], (_blend(query, pool) for pool in pools)
+        d, (w_gate, w_candidate) = h.shape[2], (_blend(query, pool, room) for pool in pools)
         into_gate, into_candidate = (x.new_empty(*x.shape[:3], 2 * d + x.shape[3]) for _ in range(2))
         into_gate[..., 2 * d :] = x
         states, gates, proposals = [h], [], []
@@ -56,7 +63,7 @@ class _Unroll(torch.autograd.Function):
             proposals.append(torch.bmm(v, w_candidate).to(h.dtype).tanh_())
             states.append(h := torch.lerp(proposals[-1], h, update))
 
-        ctx.fed = fed
+        ctx.fed, ctx.room = fed, room
         ctx.set_materialize_grads(False)
         ctx.save_for_backward(
             graphs, feedback, query, *pools, into_gate, into_candidate, *gates, *proposals, *states[:-1]
@@ -69,7 +76,7 @@ class _Unroll(torch.autograd.Function):
         graphs, feedback, query, gate_pool, candidate_pool, into_gate, into_candidate, *kept = ctx.saved_tensors
         steps, d = len(d_states), candidate_pool.shape[2]
         gates, proposals, states = kept[:steps], kept[steps : 2 * steps], kept[2 * steps :]
-        w_gate, w_candidate = _blend(query, gate_pool), _blend(query, candidate_pool)
+        w_gate, w_candidate = _blend(query, gate_pool, ctx.room), _blend(query, candidate_pool, ctx.room)
         d_gate, d_candidate, d_x = (into_gate.new_empty(*into_gate.shape[:3], n) for n in (2 * d, d, feedback.shape[1]))
         d_h, d_graphs, d_feedback = (
             torch.zeros_like(states[0]),
@@ -108,7 +115,7 @@ class _Unroll(torch.autograd.Function):
             d_weight = torch.bmm(inputs.flatten(1, 2).mT, gradients.flatten(1, 2), out=weight).flatten(1)
             d_query.addmm_(d_weight, pool.flatten(1).T)
             d_pools.append((query.T @ d_weight).view_as(pool))
-        return None, d_h, d_x, d_graphs, d_feedback, d_query, *d_pools
+        return None, None, d_h, d_x, d_graphs, d_feedback, d_query, *d_pools
 
 
 def unroll(
@@ -119,16 +126,18 @@ def unroll(
     pools: Sequence[Tensor],
     feedback: Tensor | None = None,
     fed: Sequence[bool] = (),
+    room: Room | None = None,
 ) -> tuple[Tensor, ...]:
     """The state after each step, from the state `h` and the inputs x (group, step, row, feature).
 
     graphs: (graph, place, place), for a state that can be viewed as (graph, place, rest).
     query: (group, k). pools: the gates' and the candidate's, (k, 2 hidden + feature, out).
     feedback: (2 hidden, feature). At the steps where `fed` is True, [h, Ah] times this is added to x.
+    room: calls that share this dictionary blend into the same memory. Fresh pages cost more than the blend itself.
     """
     if feedback is None:
         feedback, fed = x.new_zeros(2 * h.shape[2], x.shape[3]), [False] * x.shape[1]
     device = x.device.type  # products may be in half precision, but the state never is
     dtype = torch.get_autocast_dtype(device) if torch.is_autocast_enabled(device) else h.dtype
     with torch.autocast(device, enabled=False):
-        return _Unroll.apply(fed, h, *(tensor.to(dtype) for tensor in (x, graphs, feedback, query, *pools)))
+        return _Unroll.apply(fed, room, h, *(tensor.to(dtype) for tensor in (x, graphs, feedback, query, *pools)))
