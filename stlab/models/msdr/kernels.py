@@ -24,12 +24,15 @@ class _Convolve(torch.autograd.Function):
     def forward(ctx: Any, weight: Tensor, bias: Tensor, *operands: Tensor) -> Tensor:
         graphs, parts = operands[: len(weight) - 1], operands[len(weight) - 1 :]
         rows, widths, places = [part.flatten(0, 1) for part in parts], [part.shape[2] for part in parts], len(parts[0])
-        own, *sent = (_products(rows, block.split(widths)).view(places, -1) for block in weight)
+        total = bias.expand(*parts[0].shape[:2], -1).clone()
+        for row, block in zip(rows, weight[0].split(widths), strict=True):
+            total.flatten(0, 1).addmm_(row, block)
+        sent = [_products(rows, block.split(widths)).view(places, -1) for block in weight[1:]]
         for graph, message in zip(graphs, sent, strict=True):
-            own.addmm_(graph, message)
+            total.flatten(1).addmm_(graph, message)
         kept = [message if graph.requires_grad else None for graph, message in zip(graphs, sent, strict=True)]
         ctx.save_for_backward(weight, *kept, *operands)
-        return own.view(places, -1, len(bias)) + bias
+        return total
 
     @staticmethod
     @once_differentiable
