@@ -8,11 +8,13 @@ A state is (group, row, hidden): the rows of a group share one matrix. An input 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
+from torch.nn.functional import embedding_bag
 
 Room = dict[tuple[int, ...], Tensor]
 
@@ -24,6 +26,23 @@ def _blend(query: Tensor, pool: Tensor, room: Room | None) -> Tensor:
         room[size] = pool.new_empty(size)
     torch.mm(query, pool.flatten(1), out=room[size].flatten(1))
     return room[size]
+
+
+@lru_cache(maxsize=16)
+def _bags(groups: int, width: int) -> tuple[Tensor, Tensor]:
+    return torch.arange(groups * width, device="cpu"), torch.arange(groups, device="cpu") * width
+
+
+def _times(u: Tensor, weights: Tensor) -> Tensor:
+    """u @ weights, for each group.
+
+    One row times a matrix is a weighted sum of that matrix's rows, which is what an embedding bag computes.
+    On a CPU, its kernel streams through them about twice as fast as that of a batched product.
+    """
+    if u.shape[1] > 1 or not u.is_cpu:
+        return torch.bmm(u, weights)
+    rows, starts = _bags(*weights.shape[:2])
+    return embedding_bag(rows, weights.flatten(0, 1), starts, mode="sum", per_sample_weights=u.flatten())[:, None]
 
 
 def _by_place(v: Tensor, graphs: Tensor) -> Tensor:
@@ -56,11 +75,11 @@ class _Unroll(torch.autograd.Function):
             fill(u, h)
             if feeds:
                 u[..., 2 * d :] += u[..., : 2 * d] @ feedback
-            gates.append(torch.bmm(u, w_gate).to(h.dtype).sigmoid_())
+            gates.append(_times(u, w_gate).to(h.dtype).sigmoid_())
             reset, update = gates[-1].chunk(2, dim=-1)
             fill(v, reset * h)
             v[..., 2 * d :] = u[..., 2 * d :]
-            proposals.append(torch.bmm(v, w_candidate).to(h.dtype).tanh_())
+            proposals.append(_times(v, w_candidate).to(h.dtype).tanh_())
             states.append(h := torch.lerp(proposals[-1], h, update))
 
         ctx.fed, ctx.room = fed, room
@@ -76,13 +95,11 @@ class _Unroll(torch.autograd.Function):
         graphs, feedback, query, gate_pool, candidate_pool, into_gate, into_candidate, *kept = ctx.saved_tensors
         steps, d = len(d_states), candidate_pool.shape[2]
         gates, proposals, states = kept[:steps], kept[steps : 2 * steps], kept[2 * steps :]
+        # Gradients go through the transposes. Those of the pools are small, and blend into those of the weights.
+        gate_pool, candidate_pool = gate_pool.mT.contiguous(), candidate_pool.mT.contiguous()
         w_gate, w_candidate = _blend(query, gate_pool, ctx.room), _blend(query, candidate_pool, ctx.room)
         d_gate, d_candidate, d_x = (into_gate.new_empty(*into_gate.shape[:3], n) for n in (2 * d, d, feedback.shape[1]))
-        d_h, d_graphs, d_feedback = (
-            torch.zeros_like(states[0]),
-            graphs.new_zeros(graphs.shape),
-            torch.zeros_like(feedback),
-        )
+        d_h, d_graphs = torch.zeros_like(states[0]), graphs.new_zeros(graphs.shape)
 
         def unfill(d_u: Tensor, v: Tensor) -> Tensor:
             d_spread = _by_place(d_u[..., d : 2 * d], graphs)
@@ -95,26 +112,28 @@ class _Unroll(torch.autograd.Function):
                 d_h += direct
             passed = d_h * update
             d_candidate[:, t] = torch.ops.aten.tanh_backward(d_h - passed, proposal)
-            d_v = torch.bmm(d_candidate[:, t], w_candidate.mT)
+            d_v = _times(d_candidate[:, t], w_candidate)
             d_kept = unfill(d_v, into_candidate[:, t, :, :d].to(h.dtype))
             d_both = torch.empty_like(gates[t])
             torch.mul(d_kept, h, out=d_both[..., :d])
             torch.mul(d_h, h - proposal, out=d_both[..., d:])
             d_gate[:, t] = torch.ops.aten.sigmoid_backward(d_both, gates[t])
-            d_u = torch.bmm(d_gate[:, t], w_gate.mT)
+            d_u = _times(d_gate[:, t], w_gate)
             torch.add(d_u[..., 2 * d :], d_v[..., 2 * d :], out=d_x[:, t])
             if ctx.fed[t]:
-                d_fed = d_x[:, t].flatten(0, 1)
-                d_feedback.addmm_(into_gate[:, t, :, : 2 * d].flatten(0, 1).T, d_fed)
-                d_u.flatten(0, 1)[:, : 2 * d].addmm_(d_fed, feedback.T)
+                d_u.flatten(0, 1)[:, : 2 * d].addmm_(d_x[:, t].flatten(0, 1), feedback.T)
             d_h = unfill(d_u, h).add_(passed).addcmul_(d_kept, reset)
 
+        d_feedback = None
+        if any(ctx.fed):
+            d_fed = d_x * d_x.new_tensor(ctx.fed)[:, None, None]
+            d_feedback = (d_fed.flatten(0, 2).T @ into_gate.flatten(0, 2)[:, : 2 * d]).T
         d_query, d_pools = torch.zeros_like(query), []
         sides = (gate_pool, w_gate, into_gate, d_gate), (candidate_pool, w_candidate, into_candidate, d_candidate)
         for pool, weight, inputs, gradients in sides:
-            d_weight = torch.bmm(inputs.flatten(1, 2).mT, gradients.flatten(1, 2), out=weight).flatten(1)
+            d_weight = torch.bmm(gradients.flatten(1, 2).mT, inputs.flatten(1, 2), out=weight).flatten(1)
             d_query.addmm_(d_weight, pool.flatten(1).T)
-            d_pools.append((query.T @ d_weight).view_as(pool))
+            d_pools.append((query.T @ d_weight).view_as(pool).mT)
         return None, None, d_h, d_x, d_graphs, d_feedback, d_query, *d_pools
 
 
