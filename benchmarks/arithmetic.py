@@ -9,6 +9,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
 PRODUCTS = ("mm", "bmm", "addmm", "baddbmm")
+THIN = "products with a single row or column"
 
 
 class _Operations(TorchDispatchMode):
@@ -19,12 +20,16 @@ class _Operations(TorchDispatchMode):
     def __torch_dispatch__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         if func.overloadpacket.__name__.rstrip("_") in PRODUCTS and not args[-2].is_sparse:
             self.count += 2 * args[-2].numel() * args[-1].shape[-1]
+        elif func.overloadpacket.__name__.startswith("_embedding_bag"):  # HimNet's single rows
+            self.count += 2 * args[0].numel()
         return func(*args, **kwargs or {})
 
 
 def _kind(name: str, shapes: list[list[int]]) -> str:
+    if "embedding_bag" in name:
+        return THIN
     if name.removeprefix("aten::").rstrip("_") in PRODUCTS:
-        return "products with a single row or column" if any(1 in s[-2:] for s in shapes[:3]) else "other products"
+        return THIN if any(1 in s[-2:] for s in shapes[:3]) else "other products"
     return "elementwise work and copies" if name.startswith("aten::") else "Python and autograd"
 
 
