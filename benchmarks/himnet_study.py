@@ -1,33 +1,39 @@
-"""HimNet's laptop recipe on PEMS08: several seeds of the whole model, and each of the six ablations.
+"""HimNet's laptop recipe on PEMS08: several seeds of the whole model, and of each of the six ablations.
 
-Takes about half an hour on two cores. The runs are kept in STLAB_HOME, so the study resumes.
+Takes about half an hour on two cores, as two jobs of one thread. The runs are kept in STLAB_HOME, so it resumes.
 """
 
 import argparse
-import sys
+import multiprocessing
+from typing import Any
 
-from stlab import datasets
+import torch
+
 from stlab.course import recipe, recorded, train
 from stlab.models import HimNetConfig
+
+
+def measure(without: str | None, seed: int) -> dict[str, Any]:
+    run = train(recipe("himnet", "pems08").with_options(without=without).with_training(seed=seed), "pems08")
+    if not run.history.complete:
+        raise RuntimeError(f"{run}. Nothing was recorded.")
+    scores = {name: round(value, 3) for name, value in run.evaluate().as_dict().items()}
+    row = {"without": without or "nothing", "seed": seed, **scores}
+    print(row, run.history, flush=True)
+    return row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="seeds of the whole model")
-    parser.add_argument("--ablation-seeds", type=int, default=1, help="seeds of each ablation")
+    parser.add_argument("--ablation-seeds", type=int, default=3, help="seeds of each ablation")
     args = parser.parse_args()
 
-    series, runs = datasets.load("pems08"), []
-    for without in (None, *HimNetConfig.ABLATIONS):
-        for seed in range(args.ablation_seeds if without else args.seeds):
-            run = train(recipe("himnet", "pems08").with_options(without=without).with_training(seed=seed), series)
-            if not run.history.complete:
-                sys.exit(f"{run}. Nothing was recorded.")
-            scores = {name: round(value, 3) for name, value in run.evaluate().as_dict().items()}
-            runs.append({"without": without or "nothing", "seed": seed, **scores})
-            print(runs[-1], run.history, flush=True)
-
-    recorded.record("himnet_pems08", runs)
+    seeds = {None: args.seeds} | dict.fromkeys(HimNetConfig.ABLATIONS, args.ablation_seeds)
+    jobs = [(without, seed) for without, count in seeds.items() for seed in range(count)]
+    torch.set_num_threads(1)
+    with multiprocessing.get_context("spawn").Pool(2, torch.set_num_threads, (1,)) as pool:
+        recorded.record("himnet_pems08", pool.starmap(measure, jobs, chunksize=1))
 
 
 if __name__ == "__main__":

@@ -96,4 +96,5 @@ def test_paper_recipes_have_no_aids_and_take_a_step(data, epoch, monkeypatch, vi
 
 
 def test_the_recorded_study_covers_every_ablation():
-    assert set(course.recorded.study("himnet_pems08").without) == {"nothing", *HimNetConfig.ABLATIONS}
+    seeds = course.recorded.study("himnet_pems08").groupby("without").seed.nunique().to_dict()
+    assert seeds == {"nothing": 5, **dict.fromkeys(HimNetConfig.ABLATIONS, 3)}
