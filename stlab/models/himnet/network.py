@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from stlab.data import Inputs, Shape
 from stlab.models.himnet.config import HimNetConfig
-from stlab.models.himnet.recurrence import Room, unroll
+from stlab.models.himnet.recurrence import Pools, first_state, unroll
 from stlab.models.layers import Recomputing, calendar_channels, check_inputs, last_observed
 
 # The decoder reads all its weights at every step. A CPU takes as many samples at a time as have this many of them, so
@@ -47,13 +47,15 @@ class MetaCell(nn.Module):
         self.gate = Pool(size, 2 * (inputs + hidden), 2 * hidden)
         self.candidate = Pool(size, 2 * (inputs + hidden), hidden)
 
-    def arranged(self, query: Tensor) -> tuple[Tensor, list[Tensor]]:
+    def arranged(self, query: Tensor) -> tuple[Tensor, Pools]:
         """The query and both pools as `unroll` takes them: with rows for [h, Ah, x, Ax, 1], the last being the bias."""
         pools = []
         for pool in (self.gate, self.candidate):
             x, h, ax, ah = pool.weight.split(self.widths, dim=-2)
             pools.append(torch.cat([h, ah, x, ax, pool.bias.unsqueeze(-2)], dim=-2))
-        return (query, pools) if self.pooled else (torch.ones_like(query[..., :1]), [pool[None] for pool in pools])
+        if not self.pooled:
+            query, pools = torch.ones_like(query[..., :1]), [pool[None] for pool in pools]
+        return query, Pools(*pools)
 
 
 class HimNet(Recomputing):
@@ -119,18 +121,17 @@ class HimNet(Recomputing):
         future = self._calendar(inputs)[:, self.shape.history :].transpose(1, 2)
         spread = (graphs @ previous.flatten(2)).view_as(previous)
         x = torch.cat([previous, future, spread, future, torch.ones_like(future[..., :1])], dim=-1)
-        readout = nn.functional.pad(self.readout.weight.T, (0, 2))
-        feedback = nn.functional.pad(torch.block_diag(readout, readout), (0, 1))
+        readout = nn.functional.pad(self.readout.weight, (0, 0, 0, 2))
+        feedback = nn.functional.pad(torch.block_diag(readout, readout), (0, 0, 0, 1))
         query, pools = self.decoder.arranged(query)
-        room: Room = {}
 
         def decode(h: Tensor, x: Tensor, graphs: Tensor, query: Tensor) -> Tensor:
             """Every (sample, place) has weights of its own, so each is a group of one row."""
             rows = h.flatten(0, 1)[:, None], x.flatten(0, 1)[:, :, None]
-            states = unroll(*rows, graphs, query.flatten(0, 1), pools, feedback, fed, room)
+            states = unroll(*rows, graphs, query.flatten(0, 1), pools, feedback, fed)
             return rearrange(self.readout(torch.stack(states)), "t (b n) 1 c -> b t n c", b=len(h))
 
-        weights = self.shape.places * sum(pool[0].numel() for pool in pools)
+        weights = self.shape.places * sum(pool[0].numel() for pool in pools.both)
         samples = max(CPU_WEIGHTS // weights, 1) if x.is_cpu else 1 if self.recompute else len(x)
         parts = zip(*(tensor.split(samples) for tensor in (state, x, graphs, query)), strict=True)
         return base + torch.cat([self._stage(decode, *part) for part in parts])
@@ -150,8 +151,9 @@ class HimNet(Recomputing):
         return by_sample + by_place.transpose(0, 1)
 
     def _last_state(self, cell: MetaCell, x: Tensor, graphs: Tensor, query: Tensor) -> Tensor:
-        h = self.place.new_zeros(len(x), x.shape[2], self.config.hidden)
-        return unroll(h, x, graphs, *cell.arranged(query))[-1]
+        query, pools = cell.arranged(query)
+        h = first_state(x[:, 0], query, pools)
+        return unroll(h, x[:, 1:], graphs, query, pools)[-1] if self.shape.history > 1 else h
 
     def _calendar(self, inputs: Inputs) -> Tensor:
         return calendar_channels(inputs, self.shape.slots_per_day, centred=self.config.centre_calendar)

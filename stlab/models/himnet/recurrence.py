@@ -7,25 +7,39 @@ side, and sum_t u_t^T g_t is one product. The weights are blended once in each d
 A state is (group, row, hidden): the rows of a group share one matrix. An input u is [h, Ah, x].
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 from typing import Any
 
 import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
-from torch.nn.functional import embedding_bag
-
-Room = dict[tuple[int, ...], Tensor]
+from torch.nn.functional import embedding_bag, linear
 
 
-def _blend(query: Tensor, pool: Tensor, room: Room | None) -> Tensor:
-    """(group, k) and (k, in, out) -> (group, in, out). It overwrites the last result of that size in `room`."""
-    size, room = (len(query), *pool.shape[1:]), {} if room is None else room
-    if size not in room:
-        room[size] = pool.new_empty(size)
-    torch.mm(query, pool.flatten(1), out=room[size].flatten(1))
-    return room[size]
+class Pools:
+    """A cell's two pools, each (k, in, out), and the memory that they are blended into.
+
+    Calls of `unroll` that share this object share that memory, since fresh pages cost more than the blend itself.
+    """
+
+    def __init__(self, gate: Tensor, candidate: Tensor) -> None:
+        device = gate.device.type  # products may be in half precision, but the state never is
+        dtype = torch.get_autocast_dtype(device) if torch.is_autocast_enabled(device) else gate.dtype
+        self.both = gate.to(dtype), candidate.to(dtype)
+        self._room = [pool.new_empty(0) for pool in self.both]
+
+    @cached_property
+    def transposed(self) -> list[Tensor]:
+        """Gradients go through the transposes. Those of the pools are small, and blend into those of the weights."""
+        return [pool.detach().mT.contiguous() for pool in self.both]
+
+    def blend(self, query: Tensor, pools: Sequence[Tensor]) -> list[Tensor]:
+        """(group, k) and the pools or their transposes -> a matrix of each per group. It overwrites the last blend."""
+        return [
+            torch.mm(query, pool.flatten(1), out=room.resize_(len(query), pool[0].numel())).view(-1, *pool.shape[1:])
+            for pool, room in zip(pools, self._room, strict=True)
+        ]
 
 
 @lru_cache(maxsize=16)
@@ -50,91 +64,112 @@ def _by_place(v: Tensor, graphs: Tensor) -> Tensor:
     return v.reshape(*graphs.shape[:2], -1).to(graphs.dtype)
 
 
+def _by_step(x: Tensor, width: int) -> Tensor:
+    """Room for (group, step, row, width). Single rows lie step by step, so that a bag can read them without a copy."""
+    groups, steps, rows, _ = x.shape
+    return x.new_empty(groups, steps, rows, width) if rows > 1 else x.new_empty(steps, groups, 1, width).transpose(0, 1)
+
+
+def _steps(u: Tensor, *widths: int) -> Iterator[tuple[Tensor, ...]]:
+    """For each step, views of u: the whole, and then its columns in parts of these widths."""
+    return zip(*(part.unbind(1) for part in (u, *u.split(widths, dim=-1))), strict=True)
+
+
 class _Unroll(torch.autograd.Function):
     @staticmethod
     def forward(
         ctx: Any,
         fed: Sequence[bool],
-        room: Room | None,
+        pools: Pools,
         h: Tensor,
         x: Tensor,
         graphs: Tensor,
         feedback: Tensor,
         query: Tensor,
-        *pools: Tensor,
+        *both: Tensor,
     ) -> tuple[Tensor, ...]:
-        d, (w_gate, w_candidate) = h.shape[2], (_blend(query, pool, room) for pool in pools)
-        into_gate, into_candidate = (x.new_empty(*x.shape[:3], 2 * d + x.shape[3]) for _ in range(2))
+        d, f, (w_gate, w_candidate) = h.shape[2], x.shape[3], pools.blend(query, both)
+        into_gate, into_candidate = _by_step(x, 2 * d + f), _by_step(x, 2 * d + f)
         into_gate[..., 2 * d :] = x
         states, gates, proposals = [h], [], []
 
-        def fill(u: Tensor, v: Tensor) -> None:
-            u[..., :d], u[..., d : 2 * d] = v, torch.bmm(graphs, _by_place(v, graphs)).view_as(v)
+        def spread(v: Tensor) -> Tensor:
+            return torch.bmm(graphs, _by_place(v, graphs)).view_as(v)
 
-        for u, v, feeds in zip(into_gate.unbind(1), into_candidate.unbind(1), fed, strict=True):
-            fill(u, h)
+        steps = zip(_steps(into_gate, d, d, f), _steps(into_candidate, d, d, f), fed, strict=True)
+        for (u, u_own, u_spread, u_x), (v, v_own, v_spread, v_x), feeds in steps:
+            u_own.copy_(h)
+            u_spread.copy_(spread(h))
             if feeds:
-                u[..., 2 * d :] += u[..., : 2 * d] @ feedback
+                u_x += linear(u[..., : 2 * d], feedback)
             gates.append(_times(u, w_gate).to(h.dtype).sigmoid_())
             reset, update = gates[-1].chunk(2, dim=-1)
-            fill(v, reset * h)
-            v[..., 2 * d :] = u[..., 2 * d :]
+            v_own.copy_(kept := reset * h)
+            v_spread.copy_(spread(kept))
+            v_x.copy_(u_x)
             proposals.append(_times(v, w_candidate).to(h.dtype).tanh_())
             states.append(h := torch.lerp(proposals[-1], h, update))
 
-        ctx.fed, ctx.room = fed, room
+        ctx.fed, ctx.pools = fed, pools
         ctx.set_materialize_grads(False)
-        ctx.save_for_backward(
-            graphs, feedback, query, *pools, into_gate, into_candidate, *gates, *proposals, *states[:-1]
-        )
+        ctx.save_for_backward(graphs, feedback, query, into_gate, into_candidate, *gates, *proposals, *states[:-1])
         return tuple(states[1:])
 
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, *d_states: Tensor | None) -> tuple[Tensor | None, ...]:
-        graphs, feedback, query, gate_pool, candidate_pool, into_gate, into_candidate, *kept = ctx.saved_tensors
-        steps, d = len(d_states), candidate_pool.shape[2]
-        gates, proposals, states = kept[:steps], kept[steps : 2 * steps], kept[2 * steps :]
-        # Gradients go through the transposes. Those of the pools are small, and blend into those of the weights.
-        gate_pool, candidate_pool = gate_pool.mT.contiguous(), candidate_pool.mT.contiguous()
-        w_gate, w_candidate = _blend(query, gate_pool, ctx.room), _blend(query, candidate_pool, ctx.room)
-        d_gate, d_candidate, d_x = (into_gate.new_empty(*into_gate.shape[:3], n) for n in (2 * d, d, feedback.shape[1]))
-        d_h, d_graphs = torch.zeros_like(states[0]), graphs.new_zeros(graphs.shape)
+        graphs, feedback, query, into_gate, into_candidate, *kept = ctx.saved_tensors
+        n, d, f = len(d_states), kept[-1].shape[2], len(feedback)
+        gates, proposals, states = kept[:n], kept[n : 2 * n], kept[2 * n :]
+        w_gate, w_candidate = weights = ctx.pools.blend(query, ctx.pools.transposed)
+        d_gate, d_candidate, d_x = (_by_step(into_gate, width) for width in (2 * d, d, f))
+        d_h, d_graphs, backwards = torch.zeros_like(states[0]), graphs.new_zeros(graphs.shape), graphs.mT
 
-        def unfill(d_u: Tensor, v: Tensor) -> Tensor:
-            d_spread = _by_place(d_u[..., d : 2 * d], graphs)
+        def gather(d_own: Tensor, d_spread: Tensor, v: Tensor) -> Tensor:
+            """The gradient of v, from those of v and Av as inputs."""
+            d_spread = _by_place(d_spread, graphs)
             d_graphs.baddbmm_(d_spread, _by_place(v, graphs).mT)
-            return torch.bmm(graphs.mT, d_spread).view_as(v).to(v.dtype).add_(d_u[..., :d])
+            return torch.bmm(backwards, d_spread).view_as(v).to(v.dtype).add_(d_own)
 
-        for t in reversed(range(steps)):
-            h, proposal, (reset, update) = states[t], proposals[t], gates[t].chunk(2, dim=-1)
-            if (direct := d_states[t]) is not None:
+        results = zip(_steps(d_gate, d, d), d_candidate.unbind(1), d_x.unbind(1), strict=True)
+        steps = zip(results, states, gates, proposals, d_states, ctx.fed, strict=True)
+        for ((g_gate, g_reset, g_update), g_candidate, g_x), h, gate, proposal, direct, feeds in reversed([*steps]):
+            reset, update = gate.chunk(2, dim=-1)
+            if direct is not None:
                 d_h += direct
             passed = d_h * update
-            d_candidate[:, t] = torch.ops.aten.tanh_backward(d_h - passed, proposal)
-            d_v = _times(d_candidate[:, t], w_candidate)
-            d_kept = unfill(d_v, into_candidate[:, t, :, :d].to(h.dtype))
-            d_both = torch.empty_like(gates[t])
-            torch.mul(d_kept, h, out=d_both[..., :d])
-            torch.mul(d_h, h - proposal, out=d_both[..., d:])
-            d_gate[:, t] = torch.ops.aten.sigmoid_backward(d_both, gates[t])
-            d_u = _times(d_gate[:, t], w_gate)
-            torch.add(d_u[..., 2 * d :], d_v[..., 2 * d :], out=d_x[:, t])
-            if ctx.fed[t]:
-                d_u.flatten(0, 1)[:, : 2 * d].addmm_(d_x[:, t].flatten(0, 1), feedback.T)
-            d_h = unfill(d_u, h).add_(passed).addcmul_(d_kept, reset)
+            d_proposal = d_h.sub_(passed)
+            torch.ops.aten.tanh_backward.grad_input(d_proposal, proposal, grad_input=g_candidate)
+            torch.mul(d_proposal.mul_(update), h - proposal, out=g_update)  # a sigmoid's slope is s (1 - s)
+            d_own, d_spread, d_v_x = _times(g_candidate, w_candidate).split_with_sizes((d, d, f), dim=-1)
+            d_through = gather(d_own, d_spread, product := reset * h).mul_(reset)
+            torch.mul(d_through, h - product, out=g_reset)
+            d_u = _times(g_gate, w_gate)
+            d_own, d_spread, d_u_x = d_u.split_with_sizes((d, d, f), dim=-1)
+            torch.add(d_u_x, d_v_x, out=g_x)
+            if feeds:
+                d_u.flatten(0, 1)[:, : 2 * d].addmm_(g_x.flatten(0, 1), feedback)
+            d_h = gather(d_own, d_spread, h).add_(passed).add_(d_through)
 
         d_feedback = None
         if any(ctx.fed):
-            d_fed = d_x * d_x.new_tensor(ctx.fed)[:, None, None]
-            d_feedback = (d_fed.flatten(0, 2).T @ into_gate.flatten(0, 2)[:, : 2 * d]).T
+            d_fed, read = (v.transpose(0, 1) for v in (d_x * d_x.new_tensor(ctx.fed)[:, None, None], into_gate))
+            d_feedback = d_fed.flatten(0, 2).T @ read.flatten(0, 2)[:, : 2 * d]
         d_query, d_pools = torch.zeros_like(query), []
-        sides = (gate_pool, w_gate, into_gate, d_gate), (candidate_pool, w_candidate, into_candidate, d_candidate)
+        sides = zip(ctx.pools.transposed, weights, (into_gate, into_candidate), (d_gate, d_candidate), strict=True)
         for pool, weight, inputs, gradients in sides:
             d_weight = torch.bmm(gradients.flatten(1, 2).mT, inputs.flatten(1, 2), out=weight).flatten(1)
             d_query.addmm_(d_weight, pool.flatten(1).T)
-            d_pools.append((query.T @ d_weight).view_as(pool).mT)
+            d_pools.append((d_weight.T @ query).view(*pool.shape[1:], -1).permute(2, 1, 0))  # tall beats wide
         return None, None, d_h, d_x, d_graphs, d_feedback, d_query, *d_pools
+
+
+def first_state(x: Tensor, query: Tensor, pools: Pools) -> Tensor:
+    """The state after one step from zero, for x (group, row, feature). Only the rows for x matter, and no reset."""
+    d = pools.both[1].shape[2]
+    rows = torch.cat([pools.both[0][:, 2 * d :, d:], pools.both[1][:, 2 * d :]], dim=-1)
+    update, proposal = (x @ torch.tensordot(query, rows, dims=1)).to(query.dtype).chunk(2, dim=-1)
+    return (-update).sigmoid() * proposal.tanh()
 
 
 def unroll(
@@ -142,21 +177,18 @@ def unroll(
     x: Tensor,
     graphs: Tensor,
     query: Tensor,
-    pools: Sequence[Tensor],
+    pools: Pools,
     feedback: Tensor | None = None,
     fed: Sequence[bool] = (),
-    room: Room | None = None,
 ) -> tuple[Tensor, ...]:
     """The state after each step, from the state `h` and the inputs x (group, step, row, feature).
 
     graphs: (graph, place, place), for a state that can be viewed as (graph, place, rest).
-    query: (group, k). pools: the gates' and the candidate's, (k, 2 hidden + feature, out).
-    feedback: (2 hidden, feature). At the steps where `fed` is True, [h, Ah] times this is added to x.
-    room: calls that share this dictionary blend into the same memory. Fresh pages cost more than the blend itself.
+    query: (group, k). pools: with 2 hidden + feature rows.
+    feedback: (feature, 2 hidden). At the steps where `fed` is True, this times [h, Ah] is added to x.
     """
     if feedback is None:
-        feedback, fed = x.new_zeros(2 * h.shape[2], x.shape[3]), [False] * x.shape[1]
-    device = x.device.type  # products may be in half precision, but the state never is
-    dtype = torch.get_autocast_dtype(device) if torch.is_autocast_enabled(device) else h.dtype
-    with torch.autocast(device, enabled=False):
-        return _Unroll.apply(fed, room, h, *(tensor.to(dtype) for tensor in (x, graphs, feedback, query, *pools)))
+        feedback, fed = x.new_zeros(x.shape[3], 2 * h.shape[2]), [False] * x.shape[1]
+    operands = (tensor.to(pools.both[0].dtype) for tensor in (x, graphs, feedback, query))
+    with torch.autocast(x.device.type, enabled=False):
+        return _Unroll.apply(fed, pools, h, *operands, *pools.both)
