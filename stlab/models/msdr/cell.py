@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from stlab.models.msdr.config import MSDRConfig
-from stlab.models.msdr.kernels import advance
+from stlab.models.msdr.kernels import advance, whole_graph_score
 from stlab.models.msdr.operators import Demand, Flow, uniform
 
 
@@ -26,7 +26,7 @@ class Memory(nn.Module):
         """(place, n, hidden) -> (place, n, 1), or (1, n, 1) if the whole graph is scored at once."""
         if self.per_place:
             return vectors @ self.scorer.T
-        return torch.bmm(vectors, self.scorer.unsqueeze(-1)).sum(dim=0, keepdim=True)
+        return whole_graph_score(vectors, self.scorer).unsqueeze(0)
 
 
 class Cell(nn.Module):

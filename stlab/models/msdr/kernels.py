@@ -3,6 +3,7 @@
 Autograd would allocate a state-sized tensor for every term, in both directions. These add each term in place.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,18 @@ def _products(lefts: Sequence[Tensor], rights: Sequence[Tensor]) -> Tensor:
     for left, right in zip(lefts[1:], rights[1:], strict=True):
         total.addmm_(left, right)
     return total
+
+
+def _weight_gradient(inputs: Tensor, gradient: Tensor) -> Tensor:
+    """inputs^T gradient, over all rows. The result is too small to share between cores, so the rows are shared out."""
+    pieces = math.gcd(inputs.shape[:-1].numel(), 16)
+    left, right = (v.reshape(pieces, -1, v.shape[-1]) for v in (inputs, gradient))
+    return torch.bmm(left.mT, right).sum(dim=0)
+
+
+def whole_graph_score(states: Tensor, scorer: Tensor) -> Tensor:
+    """(place, n, hidden) and (place, hidden) -> (n, 1). Products with a single column would take thrice as long."""
+    return (states * scorer.unsqueeze(1)).sum(dim=0).sum(dim=-1, keepdim=True)
 
 
 class _Convolve(torch.autograd.Function):
@@ -41,7 +54,7 @@ class _Convolve(torch.autograd.Function):
         n, g = len(weight) - 1, gradient.contiguous().flatten(1)
         sent, graphs, parts = rest[:n], rest[n : 2 * n], rest[2 * n :]
         d_blocks = [d.view(-1, weight.shape[2]) for d in (g, *(graph.t() @ g for graph in graphs))]
-        d_weight = torch.stack([torch.cat([part.flatten(0, 1).T @ d for part in parts]) for d in d_blocks])
+        d_weight = torch.stack([torch.cat([_weight_gradient(part, d) for part in parts]) for d in d_blocks])
         d_graphs = [None if message is None else g @ message.T for message in sent]
         by_part = weight.split([part.shape[2] for part in parts], dim=1)
         d_parts = [
@@ -82,7 +95,7 @@ class _Advance(torch.autograd.Function):
             d_alpha[..., lag] += scratch.sum(dim=-1)
             d_queue.append(torch.mul(g, alpha[..., lag, None], out=scratch))
         d_offsets = torch.bmm(alpha.expand(len(u), -1, -1).mT, g)
-        return u.flatten(0, 1).T @ g.flatten(0, 1), g @ weight.T, d_alpha.sum_to_size(alpha.shape), d_offsets, *d_queue
+        return _weight_gradient(u, g), g @ weight.T, d_alpha.sum_to_size(alpha.shape), d_offsets, *d_queue
 
 
 def advance(u: Tensor, weight: Tensor, alpha: Tensor, queue: Sequence[Tensor], offsets: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from stlab.data import graphs as graph_tools
 from stlab.models.msdr.config import MSDRConfig
-from stlab.models.msdr.kernels import convolve
+from stlab.models.msdr.kernels import convolve, whole_graph_score
 
 Map = Callable[[Sequence[Tensor]], Tensor]
 STAGES, ORDERS, DESCRIPTOR = 3, 4, 20
@@ -83,7 +83,7 @@ class Demand(nn.Module):
             for graphs, stage in zip(by_stage, self.stages, strict=True):
                 parts = [stage(parts, graphs)]
                 outputs += parts
-            shares = torch.stack([torch.bmm(y, self.scorer.unsqueeze(-1)).sum(dim=0) for y in outputs]).softmax(dim=0)
+            shares = torch.stack([whole_graph_score(y, self.scorer) for y in outputs]).softmax(dim=0)
             total = shares[0] * outputs[0]
             for share, y in zip(shares[1:], outputs[1:], strict=True):
                 total = torch.addcmul(total, share, y)
