@@ -3,11 +3,10 @@
 Takes about half an hour on two cores, as two jobs of one thread. The runs are kept in STLAB_HOME, so it resumes.
 """
 
-import multiprocessing
 from dataclasses import replace
 from typing import Any
 
-import torch
+from in_pairs import in_pairs
 
 from stlab import datasets
 from stlab.course import GridRecipe, recipe, recorded, train
@@ -47,8 +46,8 @@ def equal_in_size(parameters: int, seed: int) -> Job:
     return "equal size", min(plans, key=lambda each: abs(count_parameters(each.build(shape, series.grid)) - parameters))
 
 
-def measure(job: Job) -> dict[str, Any]:
-    (name, settings), series = job, datasets.load(DATA)
+def measure(name: str, settings: GridRecipe) -> dict[str, Any]:
+    series = datasets.load(DATA)
     run = train(settings, series)
     if not run.history.complete:
         raise RuntimeError(f"{run}. Nothing was recorded.")
@@ -69,11 +68,9 @@ def measure(job: Job) -> dict[str, Any]:
 
 
 def main() -> None:
-    torch.set_num_threads(1)
-    with multiprocessing.get_context("spawn").Pool(2, torch.set_num_threads, (1,)) as pool:
-        rows = pool.map(measure, jobs(), chunksize=1)
-        equals = [equal_in_size(row["parameters"], row["seed"]) for row in rows if row["model"] == "autost"]
-        rows += pool.map(measure, equals, chunksize=1)
+    rows = in_pairs(measure, jobs())
+    equals = [equal_in_size(row["parameters"], row["seed"]) for row in rows if row["model"] == "autost"]
+    rows += in_pairs(measure, equals)
     recorded.record("autost_architectures", rows)
 
 

@@ -4,10 +4,9 @@ Takes about half an hour on two cores, as two jobs of one thread. The runs are k
 """
 
 import argparse
-import multiprocessing
 from typing import Any
 
-import torch
+from in_pairs import in_pairs
 
 from stlab.course import recipe, recorded, train
 from stlab.models import HimNetConfig
@@ -31,9 +30,7 @@ def main() -> None:
 
     seeds = {None: args.seeds} | dict.fromkeys(HimNetConfig.ABLATIONS, args.ablation_seeds)
     jobs = [(without, seed) for without, count in seeds.items() for seed in range(count)]
-    torch.set_num_threads(1)
-    with multiprocessing.get_context("spawn").Pool(2, torch.set_num_threads, (1,)) as pool:
-        recorded.record("himnet_pems08", pool.starmap(measure, jobs, chunksize=1))
+    recorded.record("himnet_pems08", in_pairs(measure, jobs))
 
 
 if __name__ == "__main__":

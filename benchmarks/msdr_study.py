@@ -3,11 +3,10 @@
 Takes about an hour on two cores, as two jobs of one thread. The runs are kept in STLAB_HOME, so it resumes.
 """
 
-import multiprocessing
 from dataclasses import replace
 from typing import Any
 
-import torch
+from in_pairs import in_pairs
 
 from stlab import datasets
 from stlab.course import Recipe, recipe, recorded, train
@@ -38,7 +37,9 @@ def jobs() -> list[Job]:
     for name, options in CHANGES.items():
         plan = flow.with_options(**options)
         # One place's scorer has few weights, and no need of the lower rate.
-        found.append(("pems08", name, plan.with_training(lr_scale={}) if "attention" in options else plan))
+        plan = plan.with_training(lr_scale={}) if "attention" in options else plan
+        seeds = 3 if options.keys() & {"relation", "lags"} else 1  # the paper's own two ablations
+        found += [("pems08", name, plan.with_training(seed=seed)) for seed in range(seeds)]
     relative = flow.with_options(target="relative").with_training(loss="relative")
     found.append(("pems08", "target and loss: relative", relative))
     for data in SEEDS:
@@ -54,8 +55,8 @@ def equals(model: str, data: str) -> list[Recipe]:
     return [plan.with_options(predict_change=change) for change in (False, True)]
 
 
-def measure(job: Job) -> dict[str, Any]:
-    (data, name, plan), series = job, datasets.load(job[0])
+def measure(data: str, name: str, plan: Recipe) -> dict[str, Any]:
+    series = datasets.load(data)
     assert plan.training is not None
     run = train(plan, series)
     if not run.history.complete:
@@ -68,9 +69,7 @@ def measure(job: Job) -> dict[str, Any]:
 
 
 def main() -> None:
-    torch.set_num_threads(1)
-    with multiprocessing.get_context("spawn").Pool(2, torch.set_num_threads, (1,)) as pool:
-        rows = pool.map(measure, jobs(), chunksize=1)
+    rows = in_pairs(measure, jobs())
     best: dict[tuple[str, str, int], dict[str, Any]] = {}
     for row in rows:  # of a baseline's two targets, the validation windows choose
         key = row["data"], row["model"], row["seed"]
