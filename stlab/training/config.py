@@ -41,11 +41,12 @@ class TrainConfig:
     """Settings for gradient descent. All lengths are counted in steps.
 
     optimiser: "adam", or "muon", which takes over the weight matrices and leaves tables and biases to Adam.
+        "muonw" is Muon with decoupled decay: each step shrinks those matrices, and nothing else, by lr * weight_decay.
     lr_scale: factors on the learning rate, for the parameters or submodules with these names. `*` is a wildcard.
     loss: "mae", or "huber" (delta 1), in the data's units; "rmse" or "mse", in standard units; or "relative", the
         absolute error over the newest positive input (else the mean). Missing targets are left out, but "huber" keeps
         their zeros, as HimNet's code does. If the model has a method `extra_loss`, its result is added.
-    weight_decay: L2, added to the gradient. clip: the largest norm of the whole gradient.
+    weight_decay: L2, added to the gradient, but for "muonw". clip: the largest norm of the whole gradient.
     schedule: "one-cycle" climbs to `lr` over the first tenth of the steps and then falls in a line to 0.
         "milestones" stays at `lr`, and divides it by ten at each step in `milestones`; "fifths", by five.
         "plateau" divides it by five, down to 1e-6, whenever the training loss has stalled for six validations.
@@ -94,7 +95,7 @@ class TrainConfig:
         if self.forcing_decay is not None:
             check_positive(forcing_decay=self.forcing_decay)
         check_positive(**{f"lr_scale[{name!r}]": factor for name, factor in self.lr_scale.items()})
-        check_choice("optimiser", self.optimiser, ("adam", "muon"))
+        check_choice("optimiser", self.optimiser, ("adam", "muon", "muonw"))
         check_choice("loss", self.loss, ("mae", "huber", "rmse", "mse", "relative"))
         check_choice("schedule", self.schedule, ("one-cycle", "milestones", "fifths", "plateau"))
         check_choice("precision", self.precision, PRECISIONS)

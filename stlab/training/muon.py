@@ -25,7 +25,11 @@ def orthogonalise(matrix: Tensor) -> Tensor:
 
 
 class MuonWithAdam(torch.optim.Adam):
-    """Muon for the parameter groups marked `"matrix": True`, and Adam for the others."""
+    """Muon for the parameter groups marked `"matrix": True`, and Adam for the others.
+
+    A group's `"shrink"` is decoupled weight decay. Muon's steps have one size however faint the gradient, so in a long
+    run the weights wander ever further from 0 unless something draws them back.
+    """
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
@@ -40,6 +44,7 @@ class MuonWithAdam(torch.optim.Adam):
                 update = gradient.lerp(momentum, MOMENTUM)
                 # The kernels of torch's convolutions are (out, in, ...), and all else is (..., in, out).
                 update = orthogonalise(update.flatten(1) if group.get("kernel") else update.flatten(0, -2))
+                weight.mul_(1 - group["lr"] * group.get("shrink", 0))
                 # This factor gives the update the typical size of Adam's, so that one learning rate serves both.
                 weight.sub_(update.view_as(weight), alpha=group["lr"] * 0.2 * max(update.shape) ** 0.5)
                 weight.grad = None  # Adam passes over parameters without a gradient

@@ -83,17 +83,18 @@ def unpack_moments(optimiser: torch.optim.Optimizer, packed: Tensors) -> None:
 def _optimiser(model: nn.Module, config: TrainConfig) -> torch.optim.Optimizer:
     """An optimiser with a group per parameter, so that each can have its own factor on the learning rate."""
     groups, unused = [], set(config.lr_scale)
+    l2, shrink = (0.0, config.weight_decay) if config.optimiser == "muonw" else (config.weight_decay, 0.0)
     for name, parameter in model.named_parameters():
         keys = [key for key in config.lr_scale if fnmatchcase(f"{name}.", f"{key}.*")]
         unused -= set(keys)
         matrix = parameter.ndim > 1 and name.split(".")[-1].startswith("weight")
         kernel = isinstance(model.get_submodule(name.rpartition(".")[0]), nn.Conv1d | nn.Conv2d | nn.Conv3d)
         scale = math.prod(config.lr_scale[key] for key in keys)
-        groups.append({"params": [parameter], "scale": scale, "matrix": matrix, "kernel": kernel})
+        groups.append({"params": [parameter], "scale": scale, "matrix": matrix, "kernel": kernel, "shrink": shrink})
     if unused:
         raise InvalidInput(f"lr_scale names {sorted(unused)}, but {type(model).__name__} has no such parameter.")
-    kind = MuonWithAdam if config.optimiser == "muon" else torch.optim.Adam
-    return kind(groups, config.lr, config.betas, config.eps, config.weight_decay)
+    kind = torch.optim.Adam if config.optimiser == "adam" else MuonWithAdam
+    return kind(groups, config.lr, config.betas, config.eps, l2)
 
 
 class State:

@@ -115,3 +115,18 @@ def test_muon_follows_torchs_own_and_leaves_the_rest_to_adam():
             optimiser.step()
     assert (ours[0] - theirs[0]).norm() < 0.05 * theirs[0].norm()  # torch's works in bfloat16
     assert torch.equal(ours[1], theirs[1])
+
+
+def test_muonw_is_muon_after_shrinking_the_matrices_and_nothing_else():
+    def stepped(**settings):
+        torch.manual_seed(0)
+        layer = torch.nn.Linear(5, 3)
+        before = layer.weight.detach().clone()
+        layer(torch.randn(8, 5)).square().sum().backward()
+        State(layer, TrainConfig(steps=1, lr=0.1, **settings), torch.device("cpu")).optimiser.step()
+        return before, layer
+
+    (before, plain), (_, shrunk) = stepped(optimiser="muon"), stepped(optimiser="muonw", weight_decay=2.0)
+    torch.testing.assert_close(shrunk.weight, plain.weight - 0.2 * before)
+    assert torch.equal(shrunk.bias, plain.bias)
+    assert not torch.allclose(stepped(optimiser="muon", weight_decay=2.0)[1].weight, shrunk.weight, atol=1e-3)
