@@ -44,7 +44,7 @@ _COLOURS = {
     "lstm d": "#AA4499",
     "lstm g": "#661100",
     "dcrnn": GREEN,
-    "historical average": YELLOW,
+    "historical average": PURPLE,
     "msdr": "#332288",
     "autost": "#444444",
     "fixed": "#44AA99",
