@@ -133,10 +133,7 @@ def _fit_directly(model: nn.Module, splits: Splits, folder: RunFolder) -> Histor
     return history
 
 
-def train_windows(
-    recipe: Recipe, data: Data, out: str | Path | None, device: str | torch.device, after: Run | None = None
-) -> Run:
-    """`after`: a run of the same model. Training starts from its weights, and the new folder says so."""
+def train_windows(recipe: Recipe, data: Data, out: str | Path | None, device: str | torch.device) -> Run:
     data = sources.find(data, **sources.resumed_reading(out))
     device, series = pick_device(device), sources.open_data(data)
     names = sources.window_covariates(series) if recipe.model in FAMILY else ()
@@ -146,9 +143,6 @@ def train_windows(
         table = None if FAMILY[recipe.model][1] == "plain" else attributes.of(splits.train.period)
         about |= {"attributes": [] if table is None else list(table.columns), "grid": series.grid}
     settings = sources.settings_of(recipe, about) | _other_inputs(series, graph, table, names)
-    if after is not None:
-        earlier = read_record(after.folder)
-        settings["after"] = {"settings": earlier["settings"], "weights": earlier["files"]["weights"]["sha256"]}
     path, calendar = sources.folder_for(out, settings, series), Calendar.of(series.step)
     if (path / RECORD).exists() and "slots_per_day" in (record := read_record(path)).get("shape", ()):
         calendar = _calendar(record)
@@ -164,8 +158,6 @@ def train_windows(
     model = recipe.build(splits.train.shape, graph, attributes=table, grid=series.grid)
     if isinstance(model, MSDR):
         model.prepare(splits.train)
-    if after is not None:
-        model.load_state_dict(after.model.state_dict())
     with folder.claimed():
         if recipe.training is not None:
             history = fit(model, splits, recipe.training, device=device, label=recipe.model, _folder=folder)

@@ -11,13 +11,10 @@ from safetensors.torch import load_file
 from stlab import course, datasets
 from stlab.cli import main
 from stlab.course import checkpoints
-from stlab.course.runs import train_windows
 from stlab.errors import RunFolderError
-from stlab.training import TrainConfig
-from stlab.training.folder import read_record
 
 BOUNDS = {
-    "himnet-pems08": ("mae", 14.42),  # what it reached. The goal was 14.4: see docs/results.md.
+    "himnet-pems08": ("mae", 14.4),
     "msdr-pems08": ("mae", 16.36),
     "msdr-nyc_bike": ("rmse", 3.21),
     "msdr-nyc_taxi": ("rmse", 13.07),
@@ -31,23 +28,8 @@ def test_the_weights_reach_their_score_and_are_the_commands(name, root, real_dat
     assert (report["status"], report["data"]) == ("finished", name.split("-")[1])
     metric, bound = BOUNDS[name]
     assert report[metric] < bound
-    *earlier, last = runpy.run_path(str(root / "benchmarks" / "checkpoints.py"))["recipes"](name)
-    assert course.load_run(root / "checkpoints" / name).recipe == last
-    settings = read_record(root / "checkpoints" / name)["settings"]
-    for plan in reversed(earlier):
-        settings = settings["after"]["settings"]
-        assert TrainConfig(**settings["training"]) == plan.training
-    assert "after" not in settings
-
-
-def test_a_second_round_starts_from_the_weights_of_the_first_and_says_so():
-    plan = course.recipe("gru", "town", "demo").with_training(steps=10)
-    first, still = course.train(plan, "town"), plan.with_training(steps=1, lr=1e-12)
-    second, afresh = train_windows(still, "town", None, "cpu", after=first), course.train(still, "town")
-    np.testing.assert_allclose(course.load_run(second.folder).forecast(), first.forecast(), rtol=1e-5)
-    assert not np.allclose(afresh.forecast(), first.forecast(), rtol=1e-2)
-    with pytest.raises(RunFolderError, match="after is set in only one"):
-        course.train(still, "town", second.folder)
+    plan = runpy.run_path(str(root / "benchmarks" / "checkpoints.py"))["recipe"](name)
+    assert course.load_run(root / "checkpoints" / name).recipe == plan
 
 
 def test_they_are_small_and_hold_no_graph(root):
