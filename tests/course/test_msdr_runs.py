@@ -150,3 +150,4 @@ def test_the_recorded_study_has_a_row_per_run_and_several_seeds_of_the_unchanged
     study = course.recorded.study("msdr_changes")
     assert not study.duplicated(["data", "model", "seed"]).any()
     assert study[study.model == "MSDR"].data.value_counts().to_dict() == {"pems08": 5, "nyc_bike": 3, "nyc_taxi": 3}
+    assert study[study.model.str.contains("relations|K = ")].model.value_counts().to_list() == [3] * 5
