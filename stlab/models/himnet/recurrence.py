@@ -168,7 +168,8 @@ def first_state(x: Tensor, query: Tensor, pools: Pools) -> Tensor:
     """The state after one step from zero, for x (group, row, feature). Only the rows for x matter, and no reset."""
     d = pools.both[1].shape[2]
     rows = torch.cat([pools.both[0][:, 2 * d :, d:], pools.both[1][:, 2 * d :]], dim=-1)
-    update, proposal = (x @ torch.tensordot(query, rows, dims=1)).to(query.dtype).chunk(2, dim=-1)
+    weights = torch.tensordot(query.to(rows.dtype), rows, dims=1)  # a CPU's autocast leaves tensordot alone
+    update, proposal = (x @ weights).to(query.dtype).chunk(2, dim=-1)
     return (-update).sigmoid() * proposal.tanh()
 
 
