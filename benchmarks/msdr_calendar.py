@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import torch
 
-from checkpoints import recipes
+from checkpoints import recipe
 from stlab import datasets
 from stlab.course import recorded, train
 from stlab.data import Series, Windows, split
@@ -28,7 +28,7 @@ def less_the_weekly_mean(series: Series, known: Windows) -> Series:
 def main() -> None:
     rows = []
     for data in ("nyc_bike", "nyc_taxi"):
-        plan, series = recipes(f"msdr-{data}")[0], datasets.load(data)
+        plan, series = recipe(f"msdr-{data}"), datasets.load(data)
         plan = plan.with_training(steps=STEPS, validate_every=STEPS // 4)
         run = train(plan, less_the_weekly_mean(series, split(series, plan.shares).train))
         if not run.history.complete:
