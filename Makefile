@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.ipynb))
 PROFILE ?= laptop
+RELEASES := f585dcd
 
 # The tests get a home of their own: a finished run in the real one would be loaded, and nothing would be trained.
 SCRATCH_HOME = home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && STLAB_HOME="$$home"
 NBVAL = $(BIN)/pytest --nbval-lax --nbval-current-env --nbval-cell-timeout 86400
 
-.PHONY: lab install test test-units test-demo test-notebooks test-old-pandas test-teaching test-installs lint outputs
-.PHONY: exercises classroom book slides assets address wheel pack
+.PHONY: lab install test test-units test-demo test-notebooks test-old-pandas test-release test-teaching test-installs
+.PHONY: lint outputs exercises classroom book slides assets address wheel pack
 
 lab: install
 	$(BIN)/jupyter lab notebooks/00_foundations.ipynb --ServerApp.root_dir=. $(LAB_FLAGS)
@@ -34,6 +35,17 @@ test-demo: install
 # The chapters on real data, with their targets. Set STLAB_DATA, or the data is downloaded anew each time.
 test-notebooks: install
 	$(SCRATCH_HOME) STLAB_PROFILE=$(PROFILE) $(NBVAL) -q $(NOTEBOOKS)
+
+# Each release's public names and stored runs. Then its chapters and solved sheets, from git, on today's package.
+test-release: install
+	$(BIN)/pytest -q tests/release
+	rm -rf build/releases
+	for release in $(RELEASES); do \
+		mkdir -p build/releases/$$release && \
+		git archive -o build/releases/$$release.tar $$release notebooks ':!notebooks/exercises' && \
+		tar -xf build/releases/$$release.tar -C build/releases/$$release || exit; \
+	done
+	$(MAKE) test-demo NOTEBOOKS=build/releases
 
 # Colab has pandas 2.2 and a fresh install has pandas 3. This lays the old one over the environment.
 test-old-pandas: install

@@ -12,14 +12,14 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [lint, test, test-old-pandas, test-teaching, test-installs]
+        target: [lint, test, test-old-pandas, test-release, test-teaching, test-installs]
     env:
       # Without this, pip fetches torch with several gigabytes of CUDA libraries.
       PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
     steps:
       - uses: actions/checkout@v4
         with:
-          fetch-depth: 0  # test-installs clones the checkout
+          fetch-depth: 0  # test-release reads old commits, and test-installs clones the checkout
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
