@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.ipynb))
+NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.ipynb notebooks/primers/*.ipynb notebooks/deep_dives/*.ipynb))
+JOBS ?= 2
 PROFILE ?= laptop
 RELEASES := f585dcd
 
@@ -22,15 +23,20 @@ install: .venv/installed
 	$(BIN)/pip install -c constraints.txt -e ".[lab,tables,test,lint]"
 	touch $@
 
-# These models are too small to keep two threads busy, so the two halves run side by side.
+# These models are too small to keep two threads busy, so JOBS processes run side by side, with one thread each.
+SIDE_BY_SIDE = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --keep-going -j$(JOBS)
+
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) -j2 test-units test-demo
+	+$(SIDE_BY_SIDE) test-units $(NOTEBOOKS:=.demo)
 
 test-units: install
 	$(BIN)/pytest -q
 
 test-demo: install
-	$(SCRATCH_HOME) STLAB_PROFILE=demo STLAB_OFFLINE=1 STLAB_MAX_STEPS= $(NBVAL) -q $(NOTEBOOKS)
+	+$(SIDE_BY_SIDE) $(NOTEBOOKS:=.demo)
+
+%.ipynb.demo: %.ipynb install
+	$(SCRATCH_HOME) STLAB_PROFILE=demo STLAB_OFFLINE=1 STLAB_MAX_STEPS= $(NBVAL) -q $<
 
 # The chapters on real data, with their targets. Set STLAB_DATA, or the data is downloaded anew each time.
 test-notebooks: install
@@ -45,7 +51,7 @@ test-release: install
 		git archive -o build/releases/$$release.tar $$release notebooks ':!notebooks/exercises' && \
 		tar -xf build/releases/$$release.tar -C build/releases/$$release || exit; \
 	done
-	$(MAKE) test-demo NOTEBOOKS=build/releases
+	$(MAKE) test-demo NOTEBOOKS="$$(find build/releases -name '*.ipynb' | sort | xargs)"
 
 # Colab has pandas 2.2 and a fresh install has pandas 3. This lays the old one over the environment.
 test-old-pandas: install

@@ -1,7 +1,7 @@
 """Write the repository's address wherever it is needed: first cells, Colab badges, the README and CITATION.cff.
 
 The address is kept in pyproject.toml, under [tool.stlab]. Without an argument, that one is written again, which also
-carries a change of first_cell.txt into every notebook. An empty address takes the badges out.
+carries a change of first_cell.txt into every folded first cell. An empty address takes the badges out.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 _BADGE = re.compile(r"\n\n\[!\[Open in Colab\].*")
+_HINT = "  # without one, upload the course's wheel or zip file into this notebook's folder"
 
 
 def _badge(address: str, branch: str, notebook: str) -> str:
@@ -28,8 +29,14 @@ def _notebook(path: Path, root: Path, address: str, branch: str) -> str:
     setup = [cell for cell in notebook["cells"] if "setup" in cell["metadata"].get("tags", ())]
     if len(setup) != 1:
         sys.exit(f"{path} needs exactly one cell with the tag 'setup'. Nothing was changed.")
-    code = (root / "teaching/first_cell.txt").read_text(encoding="utf-8").rstrip()
-    code = re.sub('REPOSITORY = "".*', f'REPOSITORY = "{address}"', code, count=1) if address else code
+    line = f'REPOSITORY = "{address}"'
+    if setup[0]["metadata"].get("jupyter", {}).get("source_hidden"):
+        code = (root / "teaching/first_cell.txt").read_text(encoding="utf-8").rstrip()
+    else:
+        # A first cell that is not folded has a text of its own, which the notebook's prose refers to.
+        code = "".join(setup[0]["source"])
+        line += "" if address else _HINT
+    code = re.sub(r"(?m)^REPOSITORY = .*", line, code, count=1)
     setup[0]["source"] = code.splitlines(keepends=True)
 
     title, _, rest = _BADGE.sub("", "".join(notebook["cells"][0]["source"])).partition("\n\n")
@@ -61,8 +68,8 @@ def rewritten(root: Path, address: str | None = None, branch: str | None = None)
     texts[readme] = re.sub(r"(?s)(<!-- address -->\n).*(<!-- /address -->)", rf"\1{block}\2", texts[readme])
     texts[citation] = re.sub(r"(?m)^repository-code: .*\n", "", texts[citation])
     texts[citation] += f'repository-code: "{address}"\n' if address else ""
-    for path in sorted([*root.glob("notebooks/*.ipynb"), *root.glob("notebooks/solutions/*.ipynb")]):
-        if re.match(r"\d\d_", path.name):
+    for pattern in ("[0-9][0-9]_*", "primers/*", "deep_dives/*", "solutions/[0-9][0-9]_*"):
+        for path in sorted(root.glob(f"notebooks/{pattern}.ipynb")):
             texts[path] = _notebook(path, root, address, branch)
     return texts
 

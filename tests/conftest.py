@@ -48,6 +48,13 @@ def root():
 
 
 @pytest.fixture(scope="session")
+def lessons(root):
+    """The chapters, primers and deep dives."""
+    patterns = ("[0-9]*.ipynb", "primers/*.ipynb", "deep_dives/*.ipynb")
+    return sorted(path for pattern in patterns for path in (root / "notebooks").glob(pattern))
+
+
+@pytest.fixture(scope="session")
 def textbook(root):
     return load_textbook(root / "notebooks" / "05_himnet.ipynb")
 

@@ -30,14 +30,20 @@ def test_dependencies_have_lower_bounds_only_and_a_tested_version(root):
         assert requirement.split(">=")[0] in pinned
 
 
-def test_every_chapter_ends_by_checking_its_targets_and_describes_its_figures(root):
-    chapters = sorted((root / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-    assert chapters
-    for chapter in chapters:
-        code = [cell for cell in json.loads(chapter.read_text(encoding="utf-8"))["cells"] if "outputs" in cell]
-        assert "chapter.check(" in "".join([cell for cell in code if cell["source"]][-1]["source"])
+def test_every_lesson_ends_by_checking_its_targets_and_describes_its_figures(lessons):
+    assert len(lessons) >= 12
+    for lesson in lessons:
+        code = [cell for cell in json.loads(lesson.read_text(encoding="utf-8"))["cells"] if "outputs" in cell]
+        assert re.search(r"(chapter|lesson)\.check\(", "".join([cell for cell in code if cell["source"]][-1]["source"]))
         for output in (output for cell in code for output in cell["outputs"] if "image/png" in output.get("data", ())):
             assert output["metadata"]["image/png"]["alt"]
+        assert lesson.stat().st_size < 3.2e6, lesson.name
+
+
+def test_the_map_of_the_course_links_to_every_lesson(root, lessons):
+    text = (root / "notebooks/README.md").read_text(encoding="utf-8")
+    for lesson in lessons:
+        assert f"]({lesson.relative_to(root / 'notebooks').as_posix()})" in text
 
 
 def test_the_conda_file_takes_everything_from_pyproject(root):

@@ -2,22 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import pandas as pd
 import torch
 
 from stlab import datasets, environment, plots
-from stlab.course import checkpoints
+from stlab.course import checkpoints, colab
 from stlab.course.dispatch import load_run
 from stlab.course.recipes import PROFILES
 from stlab.course.runs import Run
 from stlab.course.sources import window_covariates
 from stlab.course.targets import judge
 from stlab.data import Series, Splits, split
-from stlab.errors import DataUnavailable, check_choice
+from stlab.errors import DataUnavailable, check_choice, check_counts
 from stlab.training import pick_device
 
+Choice = TypeVar("Choice")
+
+# The real data sets of each lesson. A lesson is named after its file. The names without a number or a folder are those
+# that the chapters of release 0.1 pass to `start`: students have copies of these, so their entries never change.
 NEEDS = {
+    "primers/recurrent_networks": (),
+    "primers/graphs": ("los_loop",),
+    "primers/attention": (),
+    "00_foundations": ("pems08", "los_loop"),
+    "deep_dives/00_evaluation": ("pems08",),
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
@@ -56,6 +66,19 @@ class Chapter:
     device: torch.device
     capped: bool
 
+    def choose(self, *, demo: Choice, laptop: Choice, paper: Choice | None = None) -> Choice:
+        """The value for this profile. Without one for `paper`, that profile takes the one for `laptop`."""
+        if self.profile == "demo":
+            return demo
+        if self.profile == "paper" and paper is not None:
+            return paper
+        return laptop
+
+    def steps(self, count: int) -> int:
+        """`count`, or STLAB_MAX_STEPS if that is less. A training loop that a lesson writes takes its length here."""
+        check_counts(count=count)
+        return min(count, environment.max_steps() or count)
+
     def load(self, name: str) -> Series:
         """The data set `name`. In the demo profile, a simulated one stands in for it: for traffic, the town."""
         real = any(datasets.card(name).sources)
@@ -85,16 +108,20 @@ class Chapter:
         return table
 
 
-def start(name: str, profile: str | None = None, *, device: str = "auto") -> Chapter:
+def start(name: str, profile: str | None = None, *, device: str = "auto", keep_on_drive: bool = False) -> Chapter:
     """Open a chapter: settle the profile, make sure of its data, seed torch, and set the figure style.
 
     The profile is `profile`, else STLAB_PROFILE, else "laptop". Only in that last case does a chapter
     whose data cannot be had fall back to "demo".
+
+    keep_on_drive: on Colab, keep downloads and runs on your Google Drive, so that training resumes after a disconnect.
     """
     check_choice("chapter", name, NEEDS)
     chosen = profile or environment.profile()
     profile = chosen or "laptop"
     check_choice("profile", profile, PROFILES)
+    if keep_on_drive:
+        colab.keep_on_drive()
     try:
         for needed in NEEDS[name] if profile != "demo" else ():
             datasets.card(needed).fetch()
@@ -109,7 +136,8 @@ def start(name: str, profile: str | None = None, *, device: str = "auto") -> Cha
     plots.use_style()
     cap = environment.max_steps()
     chapter = Chapter(name, profile, pick_device(device), capped=cap is not None)
-    print(f"profile: {profile} ({PROFILES[profile]}) | device: {chapter.device}")
+    meaning = PROFILES[profile] if NEEDS[name] else "this lesson makes its own data, alike in every profile"
+    print(f"profile: {profile} ({meaning}) | device: {chapter.device}")
     if cap is not None:
         print(f"STLAB_MAX_STEPS: runs stop at step {cap}, and scores use only a few test windows or folds.")
     return chapter

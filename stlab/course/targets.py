@@ -17,12 +17,46 @@ class Target(NamedTuple):
     paper: float
 
 
+def _everywhere(side: str, bound: float) -> Target:
+    """The target of an experiment that is the same in all profiles."""
+    return Target(side, bound, bound, bound)
+
+
+_FOUNDATIONS = {
+    "GRU: MAE / last value's": Target(AT_MOST, 0.9, 0.85, 0.85),
+    "graph GRU: MAE / ridge's": Target(AT_MOST, 0.97, 0.88, 0.88),
+    "graph GRU: test MAE": Target(AT_MOST, 17.5, 19.5, 19.5),
+}
+
 TARGETS = {
-    "foundations": {
-        "GRU: MAE / last value's": Target(AT_MOST, 0.9, 0.85, 0.85),
-        "graph GRU: MAE / ridge's": Target(AT_MOST, 0.97, 0.88, 0.88),
-        "graph GRU: test MAE": Target(AT_MOST, 17.5, 19.5, 19.5),
+    "primers/recurrent_networks": {
+        "memory of 5 steps: RNN's MAE": _everywhere(AT_MOST, 0.05),
+        "memory of 40 steps: GRU's MAE": _everywhere(AT_MOST, 0.05),
+        "memory of 40 steps: LSTM's MAE": _everywhere(AT_MOST, 0.05),
+        "waves: direct MAE": _everywhere(AT_MOST, 0.14),
+        "waves: recursive MAE": _everywhere(AT_MOST, 0.14),
+        "waves: MAE with teacher forcing": _everywhere(AT_MOST, 0.14),
+        "waves: MAE with scheduled sampling": _everywhere(AT_MOST, 0.14),
     },
+    "primers/graphs": {
+        "true graph: MAE": _everywhere(AT_MOST, 0.05),
+        "true graph: MAE / shuffled graph's": _everywhere(AT_MOST, 0.2),
+        "learned graph: MAE": _everywhere(AT_MOST, 0.07),
+        "learned graph: share of true edges": _everywhere(AT_LEAST, 0.9),
+    },
+    "primers/attention": {
+        "days: MAE": _everywhere(AT_MOST, 0.09),
+        "days: nearest neighbour has the same type": _everywhere(AT_LEAST, 0.95),
+        "positions: MAE": _everywhere(AT_MOST, 0.05),
+        "positions: weight on the right position": _everywhere(AT_LEAST, 0.9),
+        "rain: hypernetwork's MAE": _everywhere(AT_MOST, 0.05),
+    },
+    "00_foundations": _FOUNDATIONS,
+    "deep_dives/00_evaluation": {
+        "graph GRU: test MAE": _FOUNDATIONS["graph GRU: test MAE"],
+        "graph GRU: MAE / ridge's": _FOUNDATIONS["graph GRU: MAE / ridge's"],
+    },
+    "foundations": _FOUNDATIONS,
     "stnn": {
         "heat: STNN's MAE": Target(AT_MOST, 0.010, 0.010, 0.010),
         "heat: STNN-R's MAE": Target(AT_MOST, 0.006, 0.006, 0.006),

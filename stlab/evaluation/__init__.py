@@ -1,8 +1,19 @@
 """Metrics, the one evaluator that scores every model and baseline, comparisons and intervals."""
 
 from stlab.evaluation.comparison import Comparison
+from stlab.evaluation.copies import find_copies
 from stlab.evaluation.evaluator import evaluate, predict, score_folds
 from stlab.evaluation.intervals import Intervals
 from stlab.evaluation.metrics import Scores, score, score_table
 
-__all__ = ["Comparison", "Intervals", "Scores", "evaluate", "predict", "score", "score_folds", "score_table"]
+__all__ = [
+    "Comparison",
+    "Intervals",
+    "Scores",
+    "evaluate",
+    "find_copies",
+    "predict",
+    "score",
+    "score_folds",
+    "score_table",
+]

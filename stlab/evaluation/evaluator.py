@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from itertools import chain
 
@@ -11,6 +12,7 @@ from torch import Tensor, nn
 
 from stlab.data import Folds, Windows
 from stlab.errors import InvalidInput, NotFinite
+from stlab.evaluation.copies import find_copies
 from stlab.evaluation.metrics import Scores, score
 
 
@@ -36,9 +38,18 @@ def predict(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Tens
     return torch.cat([forecast for _, forecast in _forecasts(model, windows, batch_size)])
 
 
-def evaluate(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Scores:
-    """Score `model` on every observed target of `windows`. It never sees a target."""
-    parts = (score(forecast, *batch.targets()) for batch, forecast in _forecasts(model, windows, batch_size))
+def evaluate(model: nn.Module, windows: Windows, *, batch_size: int = 16, clean: bool = False) -> Scores:
+    """Score `model` on every observed target of `windows`. It never sees a target.
+
+    clean: leave out the targets that `find_copies` finds. The model's inputs stay as they are.
+    """
+    scored = windows.series
+    if clean:
+        scored = replace(scored, mask=scored.mask & ~find_copies(scored))
+    parts = []
+    for batch, forecast in _forecasts(model, windows, batch_size):
+        truth, mask = replace(batch, series=scored).targets()
+        parts.append(score(forecast, truth, mask))
     return reduce(operator.add, parts)
 
 

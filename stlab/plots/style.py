@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
@@ -29,8 +30,12 @@ _COLOURS = {
     "historical inertia": YELLOW,
     "seasonal mean": ORANGE,
     "ridge": PURPLE,
+    "seasonal autoregression": BLUE,
     "gru": SKY,
     "graph gru": GREEN,
+    "no graph": SKY,
+    "road graph": GREEN,
+    "shuffled graph": VERMILION,
     "mean": ORANGE,
     "autoregression": PURPLE,
     "pooled autoregression": YELLOW,
@@ -56,11 +61,19 @@ _COLOURS = {
 }
 
 
+def _plain_name(model: str) -> str:
+    return model.lower().replace("-", " ")
+
+
+def own_colour(model: str) -> str | None:
+    """The colour that the course has given to this model, if it has given it one."""
+    return _COLOURS.get(_plain_name(model))
+
+
 def colour(model: str) -> str:
     """A model's colour, the same in every figure. Case and hyphens do not matter."""
-    name = model.lower().replace("-", " ")
     others = ("#661100", "#6699CC", "#AA4499", "#999933")
-    return _COLOURS.get(name, others[zlib.crc32(name.encode()) % len(others)])
+    return own_colour(model) or others[zlib.crc32(_plain_name(model).encode()) % len(others)]
 
 
 def literal(text: str) -> str:
@@ -94,12 +107,17 @@ def date_axis(ax: Axes) -> None:
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, None, formats, None, zero_formats, False))
 
 
+def take_png(figure: Figure) -> bytes:
+    """The figure as a PNG file. The figure is closed, so that the notebook does not show it a second time."""
+    file = io.BytesIO()
+    figure.savefig(file, format="png", metadata={"Software": None})
+    plt.close(figure)
+    return file.getvalue()
+
+
 def show(alt: str) -> None:
     """Show the current figure in a notebook, with `alt` as the text for readers who cannot see it."""
     from IPython.display import display
 
-    figure, image = plt.gcf(), io.BytesIO()
-    figure.savefig(image, format="png", metadata={"Software": None})
-    plt.close(figure)
-    bundle = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": alt}
+    bundle = {"image/png": base64.b64encode(take_png(plt.gcf())).decode(), "text/plain": alt}
     display(bundle, metadata={"image/png": {"alt": alt}}, raw=True)

@@ -12,7 +12,10 @@ sys.path.insert(0, str(ROOT / "teaching"))
 from assets import provide  # noqa: E402
 
 CONTENTS = {
+    "Start here": ["notebooks/README"],
+    "Primers": [f"notebooks/primers/{name}" for name in ("recurrent_networks", "graphs", "attention")],
     "Chapters": ["notebooks/0*"],
+    "Deep dives": ["notebooks/deep_dives/*"],
     "Exercise sheets": ["notebooks/exercises/0*"],
     "Look up": ["docs/glossary", "docs/notation", "docs/api"],
     "Manual": ["docs/running", "docs/data", "docs/tables", "docs/runs", "docs/scaling", "docs/results"],
@@ -22,7 +25,8 @@ CONTENTS = {
 project, copyright, html_title = "stlab", "The stlab authors", "stlab"
 extensions = ["myst_nb", "sphinx.ext.autodoc"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "notebooks/0*.ipynb", "notebooks/exercises/0*.ipynb"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "notebooks/README.md", "notebooks/0*.ipynb"]
+include_patterns += [f"notebooks/{folder}/*.ipynb" for folder in ("primers", "deep_dives", "exercises")]
 exclude_patterns = [".*", "build"]
 html_theme, html_static_path, html_css_files = "furo", ["static"], ["book.css"]
 html_copy_source = False
@@ -50,7 +54,7 @@ def _adapt(app: Any, name: str, source: list[str]) -> None:
             source[0] += (
                 f"\n\n## {module}\n\n```{{eval-rst}}\n.. automodule:: {module}\n   :members:\n   :undoc-members:\n```\n"
             )
-    elif name.startswith("notebooks/"):
+    elif name.startswith("notebooks/") and name != "notebooks/README":
         notebook = json.loads(source[0])
         notebook["cells"] = [cell for cell in notebook["cells"] if "setup" not in cell["metadata"].get("tags", ())]
         for cell in notebook["cells"]:

@@ -29,6 +29,15 @@ def test_a_chosen_profile_never_falls_back(monkeypatch):
         course.start("himnet", "gpu")
 
 
+def test_a_lesson_takes_its_sizes_from_the_profile_and_the_cap(monkeypatch):
+    chapters = [course.start("primers/attention", profile) for profile in ("demo", "laptop", "paper")]
+    assert [chapter.choose(demo=1, laptop=2, paper=3) for chapter in chapters] == [1, 2, 3]
+    assert [chapter.choose(demo=1, laptop=2) for chapter in chapters] == [1, 2, 2]
+    assert chapters[0].steps(100) == 100
+    monkeypatch.setenv("STLAB_MAX_STEPS", "7")
+    assert [chapters[0].steps(count) for count in (100, 3)] == [7, 3]
+
+
 @pytest.mark.parametrize("name", TARGETS)
 def test_every_target_can_fail_and_none_can_be_skipped(name, monkeypatch):
     chapter, borderline = course.start(name, "demo"), {key: target.demo for key, target in TARGETS[name].items()}

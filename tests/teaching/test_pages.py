@@ -40,13 +40,13 @@ def figures(chapter):
     return [output["metadata"]["image/png"]["alt"] for output in outputs]
 
 
-def test_the_book(root, tmp_path):
+def test_the_book(root, lessons, tmp_path):
     book = tmp_path / "book"
     build(root, book, "-m", "sphinx", "-q", "-W", "-c", "teaching/book", "-d", tmp_path / "trees", ".", book)
-    for chapter in root.glob("notebooks/[0-9]*.ipynb"):
-        html = page(book / "notebooks" / f"{chapter.stem}.html")
+    for chapter in lessons:
+        html = page(book / chapter.relative_to(root).with_suffix(".html"))
         assert [image["alt"] for image in html.select(".cell_output img")] == figures(chapter)
-        assert html.select("div.math")
+        assert bool(html.select("div.math")) == ("$$" in chapter.read_text(encoding="utf-8"))
         assert all(block.text.strip() for block in html.select(".cell_output pre"))
         assert not [
             text for p in html.select("article p") for text in p.find_all(string=True, recursive=False) if "$" in text

@@ -11,9 +11,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from stlab import datasets, environment
+from stlab import course, datasets, environment
 from stlab.course.chapter import laptop_sets
 from stlab.datasets.terms import TERMS
+from stlab.errors import InvalidInput
 
 
 @pytest.fixture
@@ -21,9 +22,9 @@ def rewritten(root):
     return runpy.run_path(root / "teaching/address.py")["rewritten"]
 
 
-def test_every_notebook_has_the_first_cell_for_the_stored_address(root, rewritten):
+def test_every_notebook_has_the_first_cell_for_the_stored_address(root, lessons, rewritten):
     texts = rewritten(root)
-    assert len(texts) == 3 + 8 + 6
+    assert len(texts) == 3 + len(lessons) + 6
     assert [path.name for path, text in texts.items() if text != path.read_text(encoding="utf-8")] == []
 
 
@@ -61,11 +62,15 @@ def test_the_first_cell_installs_only_if_it_must_and_holds_the_libraries(root, t
     assert f"numpy=={np.__version__}" in calls[0]
 
 
-def test_runs_can_be_kept_on_a_drive(root, monkeypatch):
+def test_runs_can_be_kept_on_a_drive(monkeypatch):
+    monkeypatch.setitem(sys.modules, "google.colab", None)
+    with pytest.raises(InvalidInput, match="Colab only"):
+        course.start("00_foundations", "demo", keep_on_drive=True)
+
     mounted = []
     monkeypatch.setitem(sys.modules, "google", SimpleNamespace())
     monkeypatch.setitem(sys.modules, "google.colab", SimpleNamespace(drive=SimpleNamespace(mount=mounted.append)))
-    exec((root / "teaching/first_cell.txt").read_text().replace("DRIVE = False", "DRIVE = True"), {})
+    course.start("00_foundations", "demo", keep_on_drive=True)
     assert environment.home().is_relative_to(*mounted)
 
 

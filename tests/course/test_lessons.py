@@ -1,0 +1,41 @@
+"""A lesson whose networks learn nothing must miss every one of its targets."""
+
+import json
+
+import matplotlib.pyplot as plt
+import pytest
+import torch
+
+from stlab import plots
+from stlab.course.chapter import Chapter
+from stlab.course.targets import TARGETS, judge
+from stlab.training.muon import MuonWithAdam
+
+# These lessons are named after their files. The other entries belong to the chapters of release 0.1.
+LESSONS = [name for name in TARGETS if "/" in name or name[0].isdigit()]
+
+
+@pytest.mark.filterwarnings("ignore:.*lr_scheduler.step")
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_that_learns_nothing_misses_every_target(name, root, monkeypatch):
+    monkeypatch.setenv("STLAB_PROFILE", "demo")
+    monkeypatch.setenv("STLAB_MAX_STEPS", "2")
+    for optimiser in (torch.optim.Adam, MuonWithAdam):
+        monkeypatch.setattr(optimiser, "step", lambda *_, **__: None)
+    for showing in ("show", "show_diagram", "animate", "play_day"):
+        monkeypatch.setattr(plots, showing, lambda *_, **__: plt.close("all"))
+    measured = {}
+    monkeypatch.setattr(Chapter, "check", lambda _, values: measured.update(values))
+
+    notebook = json.loads((root / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8"))
+    variables = {}
+    with plt.rc_context():
+        try:
+            for cell in notebook["cells"]:
+                if cell["cell_type"] == "code":
+                    exec("".join(cell["source"]), variables)
+        finally:
+            torch.set_printoptions(profile="default")
+
+    table = judge(name, "demo", measured)
+    assert (table["verdict"] == "MISSED").all(), table
