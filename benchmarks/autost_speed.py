@@ -14,7 +14,7 @@ import torch
 from race import CHAPTERS
 
 from stlab import datasets
-from stlab.course.textbook import load_textbook
+from stlab.course.lessons.textbook import load_textbook
 from stlab.data import split_frames
 from stlab.models import AutoST, AutoSTConfig
 from stlab.training import TrainConfig

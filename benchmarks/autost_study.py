@@ -10,6 +10,7 @@ from in_pairs import in_pairs
 
 from stlab import datasets
 from stlab.course import GridRecipe, recipe, recorded, train
+from stlab.course.table import names
 from stlab.evaluation import evaluate
 from stlab.models import Architecture, count_parameters
 
@@ -71,7 +72,7 @@ def main() -> None:
     rows = in_pairs(measure, jobs())
     equals = [equal_in_size(row["parameters"], row["seed"]) for row in rows if row["model"] == "autost"]
     rows += in_pairs(measure, equals)
-    recorded.record("autost_architectures", rows)
+    recorded.record("autost_architectures", rows, [(model, DATA) for model in names("grid")])
 
 
 if __name__ == "__main__":

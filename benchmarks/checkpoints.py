@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from stlab import course
-from stlab.course.checkpoints import FOLDER, ship
+from stlab.course.runs.shipped import FOLDER, ship
 
 NAMES = ("himnet-pems08", "msdr-pems08", "msdr-nyc_bike", "msdr-nyc_taxi")
 

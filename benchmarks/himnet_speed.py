@@ -9,7 +9,7 @@ from functools import partial
 import torch
 from race import CHAPTERS, race
 
-from stlab.course.textbook import load_textbook
+from stlab.course.lessons.textbook import load_textbook
 from stlab.data import Inputs, Shape
 from stlab.models import HimNet, HimNetConfig
 

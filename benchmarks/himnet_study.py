@@ -30,7 +30,7 @@ def main() -> None:
 
     seeds = {None: args.seeds} | dict.fromkeys(HimNetConfig.ABLATIONS, args.ablation_seeds)
     jobs = [(without, seed) for without, count in seeds.items() for seed in range(count)]
-    recorded.record("himnet_pems08", in_pairs(measure, jobs))
+    recorded.record("himnet_pems08", in_pairs(measure, jobs), [("himnet", "pems08")])
 
 
 if __name__ == "__main__":

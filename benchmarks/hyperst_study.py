@@ -69,7 +69,8 @@ def main() -> None:
         shuffled = roads.attributes.sample(frac=1, random_state=seed).set_axis(roads.attributes.index)
         runs.append(measure("hyperst", seed, replace(roads, attributes=shuffled), "shuffled attributes"))
         runs += [measure(model, seed, known, "unseen places", new) for model in ("lstm", "hyperst")]
-    recorded.record("hyperst_gains", runs)
+    used = [(model, data) for data, models in MODELS.items() for model in models]
+    recorded.record("hyperst_gains", runs, used)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def main() -> None:
         scores = run.evaluate()
         rows.append({"data": data, "rmse": round(scores.rmse, 4), "mae": round(scores.mae, 4)})
         print(rows[-1], run.history, flush=True)
-    recorded.record("msdr_calendar", rows)
+    recorded.record("msdr_calendar", rows, [("msdr", "nyc_bike"), ("msdr", "nyc_taxi")])
 
 
 if __name__ == "__main__":

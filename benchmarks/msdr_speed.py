@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from race import CHAPTERS, race
 
-from stlab.course.textbook import load_textbook
+from stlab.course.lessons.textbook import load_textbook
 from stlab.data import Inputs, Shape
 from stlab.models import MSDR, MSDRConfig
 

@@ -4,6 +4,7 @@ Takes about an hour on two cores, as two jobs of one thread. The runs are kept i
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from in_pairs import in_pairs
@@ -74,7 +75,7 @@ def main() -> None:
     for row in rows:  # of a baseline's two targets, the validation windows choose
         key = row["data"], row["model"], row["seed"]
         best[key] = min(best.get(key, row), row, key=lambda each: each["val_mae"])
-    recorded.record("msdr_changes", list(best.values()))
+    recorded.record("msdr_changes", list(best.values()), product(("msdr", "dcrnn", "lstm"), SEEDS))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ from functools import cache
 from itertools import product
 
 from stlab import course, datasets
-from stlab.course.contest_recipes import ENTRANTS, RATES, task_of
+from stlab.course.showdown.entrants import task_of
+from stlab.course.table import entrants
 from stlab.errors import NotFinite
 from stlab.evaluation import evaluate
 
@@ -54,6 +55,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", choices=("pems08", "bikenyc"))
     contest = course.Contest(datasets.load(parser.parse_args().data))
-    tuned = RATES[task_of(contest.series)]
-    print({model: tune_rate(contest, name) for name, model in ENTRANTS.items() if model in tuned})
+    task = task_of(contest.series)
+    tuned = [label for label, row in entrants().items() if getattr(row.showdown, task)]
+    print({label: tune_rate(contest, label) for label in tuned})
     tune_stnn(contest)

@@ -12,9 +12,9 @@ from race import isolated, peak_memory
 from torch import Tensor
 
 from stlab import datasets
-from stlab.course import train
-from stlab.course.fold_recipes import VARIANTS, fold_recipe
-from stlab.course.textbook import load_textbook
+from stlab.course import recipe, train
+from stlab.course.lessons.textbook import load_textbook
+from stlab.course.table import names
 from stlab.models import STNN, Relations, STNNConfig
 
 CHAPTER = Path(__file__).parents[1] / "notebooks" / "01_stnn.ipynb"
@@ -28,7 +28,7 @@ def seconds(objective: Callable[[], Tensor]) -> float:
 def compare(data: str) -> None:
     """STNN-R with two latents on all the test folds: one textbook model after another, or one fast model."""
     series, config = datasets.load(data), STNNConfig(variant="refine", latent=2)
-    past = fold_recipe("stnn-r", data, "laptop").protocol.cut(series).past()
+    past = recipe("stnn-r", data, "laptop").protocol.cut(series).past()
     assert series.adjacency is not None
     relations = Relations.powers(series.adjacency)
     by_hand = load_textbook(CHAPTER).STNN(past.x[0], past.mask[0], relations.dense().float(), config)
@@ -38,12 +38,12 @@ def compare(data: str) -> None:
 
 def sea_run(model: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        run = train(fold_recipe(model, "pacific_sst", "laptop"), "pacific_sst", folder, device="cpu")
+        run = train(recipe(model, "pacific_sst", "laptop"), "pacific_sst", folder, device="cpu")
     return f"{run}; {peak_memory():.2f} GB at peak"
 
 
 def main() -> None:
-    for model in VARIANTS:
+    for model in names("folds"):
         print(isolated(sea_run, model), flush=True)
     for data in ("heat", "google_flu"):
         compare(data)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from race import peak_memory
 
-from stlab.datasets.trips import FlowCounter
+from stlab.datasets.real.trips import FlowCounter
 
 BLOCK = 100_000
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from stlab import datasets
-from stlab.course.chapter import laptop_sets
+from stlab.course.lessons.chapter import laptop_sets
 from stlab.errors import StlabError
 
 

@@ -7,8 +7,8 @@ import zipfile
 from pathlib import Path
 
 from stlab import datasets
-from stlab.course.chapter import laptop_sets
-from stlab.datasets.terms import TERMS
+from stlab.course.lessons.chapter import laptop_sets
+from stlab.datasets.real.terms import TERMS
 from stlab.errors import InvalidInput, StlabError
 from stlab.files import write_whole
 

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from stlab.datasets.trips import FlowCounter
+from stlab.datasets.real.trips import FlowCounter
 from stlab.errors import InvalidInput, StlabError
 from stlab.files import write_whole
 

@@ -1,11 +1,15 @@
-"""The environment variables that stlab reads. Each is read when needed, so a notebook may set it."""
+"""The environment variables that stlab reads. They are read late, so a notebook may set them."""
 
 import os
 from pathlib import Path
 
-import pooch
-
 from stlab.errors import InvalidInput, check_choice
+
+PROFILES = {
+    "demo": "simulated data, tiny models",
+    "laptop": "real data, reduced models",
+    "paper": "real data, the paper's settings",
+}
 
 
 def data_folder() -> Path | None:
@@ -16,7 +20,12 @@ def data_folder() -> Path | None:
 
 def home() -> Path:
     """STLAB_HOME: where downloads and the chapters' runs are kept."""
-    return Path(os.environ.get("STLAB_HOME") or pooch.os_cache("stlab")).expanduser()
+    chosen = os.environ.get("STLAB_HOME")
+    if chosen:
+        return Path(chosen).expanduser()
+    import pooch  # slow to import
+
+    return Path(pooch.os_cache("stlab")).expanduser()
 
 
 def offline() -> bool:
@@ -29,9 +38,16 @@ def offline() -> bool:
 def max_steps() -> int | None:
     """STLAB_MAX_STEPS: a cap on every training run."""
     value = os.environ.get("STLAB_MAX_STEPS", "").strip()
-    if value and not (value.isdecimal() and int(value) > 0):
+    if not value:
+        return None
+    if not value.isdecimal() or int(value) == 0:
         raise InvalidInput(f"STLAB_MAX_STEPS must be a whole number of at least 1, not {value!r}.")
-    return int(value) if value else None
+    return int(value)
+
+
+def capped(steps: int) -> int:
+    """`steps`, or STLAB_MAX_STEPS if that is less."""
+    return min(steps, max_steps() or steps)
 
 
 def profile() -> str | None:

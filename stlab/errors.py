@@ -6,7 +6,14 @@ from numbers import Integral, Real
 
 import torch
 
-__all__ = ["DataUnavailable", "InvalidInput", "NotFinite", "OutOfMemory", "RunFolderError", "StlabError"]
+__all__ = [
+    "DataUnavailable",
+    "InvalidInput",
+    "NotFinite",
+    "OutOfMemory",
+    "RunFolderError",
+    "StlabError",
+]
 
 
 class StlabError(Exception):
@@ -26,7 +33,7 @@ class NotFinite(StlabError):
 
 
 class OutOfMemory(StlabError, torch.OutOfMemoryError, MemoryError):
-    """A training step does not fit. Code that catches torch's or Python's own error catches this too."""
+    """A training step does not fit. Catching torch's or Python's own error catches this too."""
 
 
 class RunFolderError(StlabError):
@@ -35,7 +42,9 @@ class RunFolderError(StlabError):
 
 def check_choice(what: str, value: object, choices: Collection[object]) -> None:
     if value not in choices:
-        raise InvalidInput(f"Unknown {what} {value!r}. Choose from: {', '.join(map(str, choices))}.")
+        raise InvalidInput(
+            f"Unknown {what} {value!r}. Choose from: {', '.join(map(str, choices))}."
+        )
 
 
 def check_counts(*, least: int = 1, **counts: object) -> None:

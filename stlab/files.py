@@ -1,4 +1,4 @@
-"""Writing a file so that a crash or a full disk leaves the old one, or the new one, but never half of either."""
+"""Writing a file so that a crash or a full disk leaves the old one or the new one, never half."""
 
 import os
 from pathlib import Path

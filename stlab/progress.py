@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 
 class _NotebookLine:
-    """A file for tqdm to write to: one output of the cell, rewritten in place. It needs no widgets."""
+    """A file for tqdm to write to: one output of the cell, rewritten in place without widgets."""
 
     encoding = "utf-8"
 
@@ -33,4 +33,5 @@ def progress_bar(label: str, *, shown: bool = True, **options: Any) -> "tqdm[Any
         options |= {"file": _NotebookLine(), "ncols": 110, "mininterval": 0.5}
     else:
         options |= {"disable": None}  # tqdm then keeps quiet unless it writes to a terminal
+    options.setdefault("unit", "step")
     return tqdm(desc=label, leave=False, **options)

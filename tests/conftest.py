@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from stlab import datasets
-from stlab.course.textbook import load_textbook
+from stlab.course.lessons.textbook import load_textbook
 from stlab.data import Series, split
 
 matplotlib.use("Agg")

@@ -3,13 +3,22 @@
 import ast
 import json
 import re
+import subprocess
+import sys
 import tomllib
 
 import yaml
 
 import stlab
 
-LAYERS = [{"data", "models"}, {"training", "evaluation", "plots", "datasets"}, {"course"}, {"cli", "__main__"}]
+LAYERS = [
+    {"data", "models"},
+    {"training", "evaluation", "plots", "datasets", "tables"},
+    {"course"},
+    {"cli", "__main__"},
+]
+# The one exception: stlab.data hands on the reader of tables, lazily, because a release offered it there.
+EXCEPTION = ("data/__init__.py", "tables")
 
 
 def test_imports_point_one_way(root):
@@ -19,7 +28,47 @@ def test_imports_point_one_way(root):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("stlab"):
                 for name in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert level.get(name, -1) <= own, f"{file} imports {name}"
+                    is_exception = (file.relative_to(root / "stlab").as_posix(), name) == EXCEPTION
+                    assert level.get(name, -1) <= own or is_exception, f"{file} imports {name}"
+
+
+def package_trees(root):
+    return {file: ast.parse(file.read_text(encoding="utf-8")) for file in (root / "stlab").rglob("*.py")}
+
+
+def test_the_public_modules_are_those_of_the_api_page_and_those_with_an_all(root):
+    on_page = re.findall(r"(?m)^\| `(stlab[\w.]*)`", (root / "docs/api.md").read_text(encoding="utf-8"))
+    assert on_page == list(stlab.PUBLIC_MODULES)
+    with_all = set()
+    for file in (root / "stlab").rglob("*.py"):
+        if re.search(r"(?m)^__all__ =", file.read_text(encoding="utf-8")):
+            with_all.add(".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__"))
+    assert with_all == set(stlab.PUBLIC_MODULES)
+
+
+def test_the_package_packs_no_assignments_and_reaches_into_no_private_names(root):
+    for file, tree in package_trees(root).items():
+        defined = {getattr(node, "name", None) for node in ast.walk(tree)} | {"_replace", "_asdict", "_fields"}
+        defined |= {ast.unparse(node.target) for node in ast.walk(tree) if isinstance(node, ast.AnnAssign)}
+        for node in ast.walk(tree):
+            where = f"{file}:{getattr(node, 'lineno', '')}"
+            if isinstance(node, ast.Assign):
+                assert not (isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)), where
+            if isinstance(node, ast.ImportFrom):
+                assert not any(re.match("_[^_]", alias.name) for alias in node.names), where
+            if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr):
+                assert ast.unparse(node.value) in ("self", "cls", "super()") or node.attr in defined, where
+
+
+def test_help_and_importing_the_course_load_nothing_heavy():
+    def loaded(code):
+        program = f"import sys\ntry:\n    {code}\nfinally:\n    print(*sys.modules, file=sys.stderr)"
+        done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+        return set(done.stderr.split())
+
+    assert not loaded("from stlab.cli import main; main(['--help'])") & {"torch", "pandas", "numpy"}
+    slow = {"matplotlib", "scipy", "sklearn", "h5py", "rdata", "pooch", "requests"}
+    assert not loaded("from stlab import course") & slow
 
 
 def test_dependencies_have_lower_bounds_only_and_a_tested_version(root):

@@ -1,18 +1,22 @@
-"""What the chapters and the command line share: profiles, recipes, runs, targets and published figures."""
+"""What the lessons and the command line share.
+
+`table` lists the models. A model's preset for a data set and a profile makes a recipe, and
+training a recipe makes a run. docs/reading.md has a picture.
+"""
 
 from stlab.course import published, recorded
-from stlab.course.chapter import Chapter, start
-from stlab.course.checks import expect
-from stlab.course.contest import Contest
-from stlab.course.dispatch import load_run, recipe, train
-from stlab.course.fold_baselines import rival_forecasts
-from stlab.course.fold_recipes import FoldRecipe
-from stlab.course.fold_runs import FoldRun
-from stlab.course.grid_recipes import GridRecipe
-from stlab.course.grid_runs import GridRun, read_architecture
-from stlab.course.recipes import Recipe
-from stlab.course.runs import Run
-from stlab.course.twins import compare_forms, time_forms
+from stlab.course.entries import ModelEntry, Preset
+from stlab.course.lessons.chapter import Chapter, start
+from stlab.course.lessons.checks import expect
+from stlab.course.lessons.fold_baselines import rival_forecasts
+from stlab.course.lessons.forms import compare_forms, time_forms
+from stlab.course.recipes import FoldRecipe, GridRecipe, Recipe, recipe
+from stlab.course.runs import load_run, train
+from stlab.course.runs.folds import FoldRun
+from stlab.course.runs.grids import GridRun, read_architecture
+from stlab.course.runs.windows import Run
+from stlab.course.showdown.contest import Contest
+from stlab.course.table import add_model
 
 __all__ = [
     "Chapter",
@@ -21,8 +25,11 @@ __all__ = [
     "FoldRun",
     "GridRecipe",
     "GridRun",
+    "ModelEntry",
+    "Preset",
     "Recipe",
     "Run",
+    "add_model",
     "compare_forms",
     "expect",
     "load_run",

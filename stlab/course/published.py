@@ -14,7 +14,8 @@ __all__ = [
     "STNN_RMSE",
 ]
 
-# All from the KDD 2024 slides of HimNet (Dong et al.). Test windows, zeros left out, all 12 steps pooled.
+# All from the KDD 2024 slides of HimNet (Dong et al.). Test windows, zeros left out, all 12 steps
+# pooled.
 PEMS08 = pd.DataFrame(
     {
         "historical inertia": (34.66, 50.45, 21.63),
@@ -44,7 +45,8 @@ HIMNET_ABLATIONS = pd.DataFrame(
     index=list(HIMNET_MAE),
 ).T
 
-# Table II of Ziat et al., ICDM 2017: five steps ahead, each series scaled to [0, 1]. Their wind is not our wind.
+# Table II of Ziat et al., ICDM 2017: five steps ahead, each series scaled to [0, 1]. Their wind is
+# not our wind.
 STNN_RMSE = pd.DataFrame(
     {
         "google_flu": (0.175, 0.101, 0.095, 0.082, 0.074, 0.066, 0.061, 0.073),
@@ -54,10 +56,12 @@ STNN_RMSE = pd.DataFrame(
     index=["mean", "autoregression", "MLP", "RNN", "GRU", "STNN", "STNN-R", "STNN-D"],
 )
 
-# MAE over 100 steps, as stored in the notebook of the authors' repository. The test error steered those runs.
+# MAE over 100 steps, as stored in the notebook of the authors' repository. The test error steered
+# those runs.
 STNN_HEAT = {"STNN": 0.0060, "STNN-R": 0.0053, "STNN-D": 0.0120}
 
-# Pan et al., arXiv 1809.10889, under our names for the models. Traffic is METR-LA, a step at a time; its plain
+# Pan et al., arXiv 1809.10889, under our names for the models. Traffic is METR-LA, a step at a
+# time; its plain
 # backbones were copied from DCRNN's paper. Flow is Beijing's taxis, and air the data of GeoMAN.
 HYPERST = pd.DataFrame.from_dict(
     {
@@ -85,9 +89,12 @@ HYPERST = pd.DataFrame.from_dict(
     },
     orient="index",
     columns=["MAE", "RMSE"],
-).pipe(lambda table: table.set_axis(pd.MultiIndex.from_tuples(table.index, names=["task", "model"])))
+).pipe(
+    lambda table: table.set_axis(pd.MultiIndex.from_tuples(table.index, names=["task", "model"]))
+)
 
-# Tables 2 to 5 of the KDD 2022 slides of MSDR (Liu et al.). All 12 steps pooled. Flow is the MAE, with zeros left out.
+# Tables 2 to 5 of the KDD 2022 slides of MSDR (Liu et al.). All 12 steps pooled. Flow is the MAE,
+# with zeros left out.
 MSDR_FLOW = pd.DataFrame(
     {"pems03": (21.33, 18.18, 15.78, 16.69, 17.72), "pems08": (22.20, 17.86, 16.36, 17.54, 18.33)},
     index=["LSTM", "DCRNN", "MSDR", "data-based relations", "simple relations"],

@@ -1,12 +1,17 @@
-"""The container, windows, splits, folds, scaling, the calendar, graphs, attributes and users' tables."""
+"""The container, windows, splits, folds, scaling, the calendar, graphs and attributes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from stlab.data import attributes, graphs
 from stlab.data.folds import Folds, Past, RollingOrigin
 from stlab.data.frames import split_frames
 from stlab.data.scaling import Scaler
 from stlab.data.series import Series
-from stlab.data.table import Table, open_table, read_table, write_table
 from stlab.data.windows import Inputs, Shape, Splits, Targets, Windows, split
+
+if TYPE_CHECKING:
+    from stlab.tables import Table, open_table, read_table, write_table
 
 __all__ = [
     "Folds",
@@ -28,3 +33,10 @@ __all__ = [
     "split_frames",
     "write_table",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Release 0.1 offered the reader of tables here, so its names are fetched on first use."""
+    if name in ("Table", "open_table", "read_table", "write_table"):
+        return getattr(import_module("stlab.tables"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

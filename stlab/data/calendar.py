@@ -9,12 +9,15 @@ import pandas as pd
 from stlab.data.clock import Step, months_in
 
 DAY = pd.Timedelta(days=1)
-MOST_SLOTS = 1440  # with a slot for every second, a model's table would be huge, and most of it never trained
+# With a slot for every second, a model's table would be huge, and most of it never trained.
+MOST_SLOTS = 1440
 
 
 def slots_per_day(step: Step) -> int:
     """How many steps start within one day: 288 for five minutes, 1 for a day or longer."""
-    return 1 if months_in(step) else math.ceil(DAY / step)
+    if months_in(step):
+        return 1
+    return math.ceil(DAY / step)
 
 
 class Calendar(NamedTuple):
@@ -25,26 +28,43 @@ class Calendar(NamedTuple):
 
     @classmethod
     def of(cls, step: Step) -> Self:
-        """Steps of a week or more learn nothing from the hour or the weekday, so their cycle is the year."""
-        if months := months_in(step):
+        """The calendar that suits a step.
+
+        Steps of a week or more learn nothing from the hour or the weekday, so their cycle is the
+        year.
+        """
+        months = months_in(step)
+        if months:
             return cls(12 // math.gcd(months, 12), yearly=True)
         if step >= 7 * DAY:
-            return cls(max(round(365 * DAY / step), 1), yearly=True)
+            steps_per_year = round(365 * DAY / step)
+            return cls(max(steps_per_year, 1), yearly=True)
         return cls(min(slots_per_day(step), MOST_SLOTS))
 
 
 def slot_and_day(
     times: pd.DatetimeIndex, step: Step, calendar: Calendar | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each timestamp's slot (0 is midnight, or New Year) and weekday (0 is Monday), by the local clock.
+    """Each timestamp's slot and weekday, by the local clock.
 
-    In a yearly calendar every weekday is 0.
+    Slot 0 is midnight, or New Year. Weekday 0 is Monday. In a yearly calendar every weekday is 0.
     """
-    clock, (slots, yearly) = times.tz_localize(None), calendar or Calendar.of(step)
+    local = times.tz_localize(None)
+    num_slots, yearly = calendar or Calendar.of(step)
+
     if yearly:
-        slot = (clock.month - 1) * slots // 12 if months_in(step) else (clock.day_of_year - 1) * slots // 366
-        return np.array(slot, dtype=np.int64), np.zeros(len(clock), dtype=np.int64)
-    slot = (clock - clock.normalize()) // (
-        DAY if months_in(step) else step if slots == slots_per_day(step) else DAY / slots
-    )
-    return np.array(slot, dtype=np.int64), np.array(clock.day_of_week, dtype=np.int64)
+        if months_in(step):
+            slot = (local.month - 1) * num_slots // 12
+        else:
+            slot = (local.day_of_year - 1) * num_slots // 366
+        return np.array(slot, dtype=np.int64), np.zeros(len(local), dtype=np.int64)
+
+    if months_in(step):
+        slot_length = DAY
+    elif num_slots == slots_per_day(step):
+        slot_length = step
+    else:
+        slot_length = DAY / num_slots
+    since_midnight = local - local.normalize()
+    slot = since_midnight // slot_length
+    return np.array(slot, dtype=np.int64), np.array(local.day_of_week, dtype=np.int64)

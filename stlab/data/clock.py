@@ -11,85 +11,155 @@ from stlab.errors import InvalidInput
 
 Step: TypeAlias = pd.Timedelta | pd.DateOffset
 
+_ISO_DURATION = re.compile(r"P(\d+M|[\d.DTHMS]*[DHS]|.*T.*M)")
+_SIZE_AND_UNIT = re.compile(r"(?P<size>\d+(?:\.\d+)?)?\s*(?P<unit>[a-z]+)")
+_MONTHS_PER_UNIT = {"month": 1, "mo": 1, "quarter": 3, "q": 3, "year": 12, "y": 12}
+_SECONDS_PER_UNIT = {
+    "s": 1,
+    "sec": 1,
+    "second": 1,
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hour": 3600,
+    "d": 86_400,
+    "day": 86_400,
+    "dai": 86_400,  # what is left of "daily" without its "ly"
+    "w": 604_800,
+    "week": 604_800,
+}
+_SECONDS_PER_MONTH = 2_629_746  # a twelfth of the mean year
+_MOST_SECONDS = 9e9  # about the longest duration that pandas can hold in nanoseconds
+
 
 def months_in(step: Step) -> int:
-    """3 for `pd.DateOffset(months=3)` or `pd.offsets.MonthEnd(3)`, and 0 for any other kind of step."""
+    """3 for `pd.DateOffset(months=3)` or `pd.offsets.MonthEnd(3)`; 0 for any other kind of step."""
     if type(step) is pd.offsets.MonthEnd:
         return step.n
-    return step.n * step.kwds["months"] if type(step) is pd.DateOffset and set(step.kwds) == {"months"} else 0
+    if type(step) is pd.DateOffset and set(step.kwds) == {"months"}:
+        return step.n * step.kwds["months"]
+    return 0
 
 
 def ticks(times: pd.DatetimeIndex, step: Step) -> np.ndarray:
     """How many whole steps each timestamp lies after the first."""
-    if months := months_in(step):
-        return np.array((12 * (times.year - times[0].year) + times.month - times[0].month) // months, dtype=np.int64)
-    return np.array((times - times[0]) // step, dtype=np.int64)
+    first = times[0]
+    months = months_in(step)
+    if months:
+        months_passed = 12 * (times.year - first.year) + times.month - first.month
+        return np.array(months_passed // months, dtype=np.int64)
+    return np.array((times - first) // step, dtype=np.int64)
 
 
 def advance(times: pd.DatetimeIndex, step: Step, counts: np.ndarray) -> pd.DatetimeIndex:
     """Each timestamp, moved on by its own number of steps."""
-    if months := months_in(step):
-        by = {
-            n: pd.DateOffset(months=months * int(n)) if type(step) is pd.DateOffset else step * int(n)
-            for n in {*counts}
-        }
-        return pd.DatetimeIndex([time + by[count] for time, count in zip(times, counts, strict=True)])
-    return times + counts * step.to_timedelta64()
+    months = months_in(step)
+    if not months:
+        return times + counts * step.to_timedelta64()
+
+    # Months differ in length, so each timestamp is moved by itself.
+    offsets = {}
+    for count in set(counts):
+        if type(step) is pd.DateOffset:
+            offsets[count] = pd.DateOffset(months=months * int(count))
+        else:
+            offsets[count] = step * int(count)
+    moved = [time + offsets[count] for time, count in zip(times, counts, strict=True)]
+    return pd.DatetimeIndex(moved)
+
+
+def from_start(times: pd.DatetimeIndex, step: Step, counts: np.ndarray) -> pd.DatetimeIndex:
+    """The timestamps that lie `counts` steps after the first of `times`. This undoes `ticks`."""
+    first = times[:1].repeat(len(counts))
+    return advance(first, step, counts)
 
 
 def following(times: pd.DatetimeIndex, step: Step, count: int) -> pd.DatetimeIndex:
     """The `count` timestamps after the last of `times`."""
-    return advance(times[-1:].repeat(count), step, np.arange(1, count + 1)).rename("time")
+    last = times[-1:].repeat(count)
+    future = advance(last, step, np.arange(1, count + 1))
+    return future.rename("time")
 
 
 def seconds_in(step: Step) -> float:
     """A month counts as a twelfth of the mean year."""
-    seconds = months_in(step) * 2_629_746 or step.total_seconds()
+    months = months_in(step)
+    if months:
+        return int(months * _SECONDS_PER_MONTH)
+    seconds = step.total_seconds()
     return int(seconds) if seconds % 1 == 0 else seconds
 
 
 def parse(step: object) -> Step:
-    """A step from words such as "5min", "1 week", "quarter" or "P1M", or from any kind of duration."""
-    found: object = step
+    """A step from words such as "5min", "1 week", "quarter" or "P1M", or from any duration."""
     if isinstance(step, pd.offsets.Tick | timedelta | np.timedelta64):
-        found = pd.Timedelta(step)
-    elif isinstance(step, str) and re.fullmatch(r"P(\d+M|[\d.DTHMS]*[DHS]|.*T.*M)", step):
-        found = pd.Timedelta(step) if "T" in step else from_iso(step)
-    elif isinstance(step, str) and (match := re.fullmatch(r"(\d+(?:\.\d+)?)?\s*([a-z]+)", step.strip().lower())):
-        size, unit = float(match[1] or 1), match[2].removesuffix("ly").removesuffix("s") or "s"
-        months = {"month": 1, "mo": 1, "quarter": 3, "q": 3, "year": 12, "y": 12}
-        seconds = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
-        seconds |= {"d": 86_400, "day": 86_400, "dai": 86_400, "w": 604_800, "week": 604_800}
-        if unit in months and size % 1 == 0:
-            found = pd.DateOffset(months=int(size) * months[unit])
-        elif unit in seconds and size * seconds[unit] < 9e9:
-            found = pd.Timedelta(seconds=size * seconds[unit])
-    if found > pd.Timedelta(0) if isinstance(found, pd.Timedelta) else months_in(found) > 0:
-        return found
+        parsed = pd.Timedelta(step)
+    elif isinstance(step, str) and _ISO_DURATION.fullmatch(step):
+        parsed = pd.Timedelta(step) if "T" in step else from_iso(step)
+    elif isinstance(step, str):
+        parsed = _from_words(step)
+    else:
+        parsed = step
+
+    if isinstance(parsed, pd.Timedelta) and parsed > pd.Timedelta(0):
+        return parsed
+    if months_in(parsed) > 0:
+        return parsed
     raise InvalidInput(
-        f"Cannot use {step!r} as a step. Write it like 30s, 5min, 1h, 1d, '1 week', '1 month' or '1 year'."
+        f"Cannot use {step!r} as a step. "
+        "Write it like 30s, 5min, 1h, 1d, '1 week', '1 month' or '1 year'."
     )
+
+
+def _from_words(text: str) -> Step | None:
+    """The step that "5min", "2 weeks" or "hourly" names. None if the text names none."""
+    match = _SIZE_AND_UNIT.fullmatch(text.strip().lower())
+    if match is None:
+        return None
+    size = float(match["size"] or 1)
+    unit = match["unit"].removesuffix("ly").removesuffix("s")
+    if not unit:
+        unit = "s"  # the s of "30s" was no plural
+
+    if unit in _MONTHS_PER_UNIT and size % 1 == 0:
+        return pd.DateOffset(months=int(size) * _MONTHS_PER_UNIT[unit])
+    if unit in _SECONDS_PER_UNIT:
+        seconds = size * _SECONDS_PER_UNIT[unit]
+        if seconds < _MOST_SECONDS:
+            return pd.Timedelta(seconds=seconds)
+    return None
 
 
 def in_units(step: Step) -> tuple[float, str]:
     """The step in the unit that people would use for it: (5, "minute"), (1, "week")."""
-    if months := months_in(step):
+    months = months_in(step)
+    if months:
         return months, "month"
-    for unit, seconds in (("week", 604_800), ("day", 86_400), ("minute", 60)):
-        if step.total_seconds() % seconds == 0:
-            return step.total_seconds() / seconds, unit
-    return step.total_seconds(), "second"
+    seconds = step.total_seconds()
+    for unit in ("week", "day", "minute"):
+        if seconds % _SECONDS_PER_UNIT[unit] == 0:
+            return seconds / _SECONDS_PER_UNIT[unit], unit
+    return seconds, "second"
 
 
 def in_words(step: Step) -> str:
+    """Such as "5 minutes" or "1 week"."""
     size, unit = in_units(step)
-    return f"{size:g} {unit}{'' if size == 1 else 's'}"
+    if size != 1:
+        unit += "s"
+    return f"{size:g} {unit}"
 
 
 def to_iso(step: Step) -> str:
     """An ISO 8601 duration."""
-    return f"P{months_in(step)}M" if months_in(step) else step.isoformat()
+    months = months_in(step)
+    if months:
+        return f"P{months}M"
+    return step.isoformat()
 
 
 def from_iso(text: str) -> Step:
-    return pd.DateOffset(months=int(text[1:-1])) if text.endswith("M") else pd.Timedelta(text)
+    """The step that `to_iso` wrote."""
+    if text.endswith("M"):
+        return pd.DateOffset(months=int(text[1:-1]))
+    return pd.Timedelta(text)

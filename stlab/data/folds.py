@@ -15,14 +15,16 @@ from stlab.data.windows import Targets
 from stlab.errors import InvalidInput, check_choice, check_counts
 
 SCALINGS = ("centred", "unit", "none")
-LONGEST_DEFAULT, MOST_DEFAULT_FOLDS = 288, 10
+LONGEST_DEFAULT = 288
+MOST_DEFAULT_FOLDS = 10
 
 
 class Past(NamedTuple):
     """What the folds' models may see.
 
     x, mask: (fold, time, place, channel). x is scaled, and 0 where the mask is False.
-    centre, spread: (fold, 1, place, channel), from each fold's own past. A constant series has spread 0.
+    centre, spread: (fold, 1, place, channel), from each fold's own past. A constant series has
+        spread 0.
     """
 
     x: Tensor
@@ -39,8 +41,8 @@ class Past(NamedTuple):
 class Folds:
     """Stretches of `length` steps to fit on, each followed by `horizon` steps to forecast.
 
-    ends: where each stretch ends, counted in steps from the series' first timestamp. Steps for which the series has
-    no row count as missing values.
+    ends: where each stretch ends, counted in steps from the series' first timestamp. Steps for
+        which the series has no row count as missing values.
     """
 
     series: Series
@@ -52,10 +54,11 @@ class Folds:
         return len(self.ends)
 
     def __repr__(self) -> str:
-        first, last = self.origins[[0, -1]]
+        origins = self.origins
         return (
-            f"{len(self)} fold(s) of {self.series.label}, {self.length} steps to fit and {self.horizon} to forecast, "
-            f"with origins from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+            f"{len(self)} fold(s) of {self.series.label}, "
+            f"{self.length} steps to fit and {self.horizon} to forecast, "
+            f"with origins from {origins[0]:%Y-%m-%d} to {origins[-1]:%Y-%m-%d}"
         )
 
     def __getitem__(self, which: int | slice | Sequence[int] | np.ndarray) -> Self:
@@ -64,40 +67,63 @@ class Folds:
     @property
     def origins(self) -> pd.DatetimeIndex:
         """The time of each fold's last step to fit on: the moment at which its forecast is made."""
-        return clock.advance(self.series.times[:1].repeat(len(self)), self.series.step, self.ends - 1)
+        return clock.from_start(self.series.times, self.series.step, self.ends - 1)
 
     def past(self, scaling: str = "centred") -> Past:
         """Gather the stretches, and scale every place of every fold by itself.
 
-        scaling: "unit" maps the lowest value to 0 and the highest to 1. "centred" has that spread around the mean.
+        scaling: "unit" maps the lowest value to 0 and the highest to 1. "centred" has that spread
+            around the mean.
         """
         check_choice("scaling", scaling, SCALINGS)
-        raw, mask = self._gather(-self.length, 0)
-        seen = mask.any(dim=1, keepdim=True)
-        low = raw.where(mask, torch.inf).amin(dim=1, keepdim=True).where(seen, 0)
-        spread = raw.where(mask, -torch.inf).amax(dim=1, keepdim=True).where(seen, 0) - low
-        centre = low
+        raw, mask = self._gather(-self.length, 0)  # (fold, time, place, channel)
+
+        # The extremes of the observed values, (fold, 1, place, channel). Without any, both are 0.
+        count = mask.sum(dim=1, keepdim=True)
+        lowest = raw.where(mask, torch.inf).amin(dim=1, keepdim=True)
+        highest = raw.where(mask, -torch.inf).amax(dim=1, keepdim=True)
+        lowest = lowest.where(count > 0, 0)
+        highest = highest.where(count > 0, 0)
+
         if scaling == "centred":
-            centre = low + ((raw - low) * mask).sum(dim=1, keepdim=True) / mask.sum(dim=1, keepdim=True).clamp(min=1)
-        elif scaling == "none":
-            centre, spread = torch.zeros_like(low), torch.ones_like(low)
-        return Past((raw - centre) / spread.where(spread > 0, 1) * mask, mask, centre, spread)
+            # Measured from the lowest value, the mean of a constant series has no rounding error.
+            excess = (raw - lowest) * mask
+            centre = lowest + excess.sum(dim=1, keepdim=True) / count.clamp(min=1)
+            spread = highest - lowest
+        elif scaling == "unit":
+            centre = lowest
+            spread = highest - lowest
+        else:
+            centre = torch.zeros_like(lowest)
+            spread = torch.ones_like(lowest)
+
+        scaled = (raw - centre) / spread.where(spread > 0, 1)
+        return Past(scaled * mask, mask, centre, spread)
 
     def targets(self) -> Targets:
         """What came true. A place with no reading in a fold's past is not scored in that fold."""
         y, mask = self._gather(0, self.horizon)
-        return Targets(y, mask & self._gather(-self.length, 0)[1].any(dim=1, keepdim=True))
+        _, past_mask = self._gather(-self.length, 0)
+        has_past = past_mask.any(dim=1, keepdim=True)
+        return Targets(y, mask & has_past)
 
     def _gather(self, first: int, last: int) -> tuple[Tensor, Tensor]:
-        ticks, wanted = clock.ticks(self.series.times, self.series.step), self.ends[:, None] + np.arange(first, last)
+        """The values and the mask from step `first` up to `last`, counted from each fold's end."""
+        ticks = clock.ticks(self.series.times, self.series.step)
+        wanted = self.ends[:, None] + np.arange(first, last)  # (fold, time)
         rows = ticks.searchsorted(wanted).clip(max=len(ticks) - 1)
-        mask = self.series.mask[rows] & (ticks[rows] == wanted)[..., None, None]
-        return torch.tensor(np.where(mask, self.series.values[rows], 0), dtype=torch.float32), torch.tensor(mask)
+        has_row = ticks[rows] == wanted
+
+        mask = self.series.mask[rows] & has_row[..., None, None]
+        values = np.where(mask, self.series.values[rows], 0)
+        return torch.tensor(values, dtype=torch.float32), torch.tensor(mask)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RollingOrigin:
-    """A protocol: `folds` forecasts of `horizon` steps, which cover the end of a series without overlap.
+    """A protocol: `folds` forecasts of `horizon` steps.
+
+    Together they cover the end of a series, without overlap.
 
     length: the steps that each fit sees. None: all that precede the first forecast, up to 288.
     folds: None covers the last fifth of the series, with up to ten.
@@ -110,30 +136,48 @@ class RollingOrigin:
     held_back: int = 0
 
     def __post_init__(self) -> None:
-        check_counts(horizon=self.horizon, folds=1 if self.folds is None else self.folds)
-        check_counts(length=2 if self.length is None else self.length, least=2)
+        check_counts(horizon=self.horizon)
+        if self.folds is not None:
+            check_counts(folds=self.folds)
+        if self.length is not None:
+            check_counts(length=self.length, least=2)
         check_counts(held_back=self.held_back, least=0)
 
     def earlier(self, folds: int) -> Self:
         """The protocol for tuning: `folds` folds that end where these forecasts begin."""
         if self.folds is None:
-            raise InvalidInput("Give this protocol a number of folds first, so that it is clear where they begin.")
+            raise InvalidInput(
+                "Give this protocol a number of folds first, so that it is clear where they begin."
+            )
         return replace(self, folds=folds, held_back=self.held_back + self.folds * self.horizon)
 
     def cut(self, series: Series) -> Folds:
         """The folds of `series`, oldest first."""
-        steps = int(clock.ticks(series.times, series.step)[-1]) + 1
-        count = self.folds or min(max(steps // (5 * self.horizon), 1), MOST_DEFAULT_FOLDS)
-        ends = steps - self.held_back - self.horizon * np.arange(count, 0, -1)
-        length = self.length or max(min(int(ends[0]), LONGEST_DEFAULT), 2)
-        if ends[0] < length:
+        ticks = clock.ticks(series.times, series.step)
+        num_steps = int(ticks[-1]) + 1
+
+        num_folds = self.folds
+        if num_folds is None:
+            folds_in_a_fifth = max(num_steps // (5 * self.horizon), 1)
+            num_folds = min(folds_in_a_fifth, MOST_DEFAULT_FOLDS)
+        ends = num_steps - self.held_back - self.horizon * np.arange(num_folds, 0, -1)
+        first_end = int(ends[0])
+
+        length = self.length
+        if length is None:
+            length = max(min(first_end, LONGEST_DEFAULT), 2)
+        if first_end < length:
+            needed = num_steps + length - first_end
             raise InvalidInput(
-                f"{series.name} is too short: it spans {steps} steps, and {count} fold(s) of {length} + {self.horizon} "
-                f"need {steps + length - ends[0]}. Give more data, or fewer or shorter folds."
+                f"{series.name} is too short: it spans {num_steps} steps, and {num_folds} fold(s) "
+                f"of {length} + {self.horizon} need {needed}. "
+                "Give more data, or fewer or shorter folds."
             )
         return Folds(series, ends, length, self.horizon)
 
 
 def newest(series: Series, length: int, horizon: int) -> Folds:
     """The one fold whose past ends with the series, and whose future is still unknown."""
-    return Folds(series, clock.ticks(series.times, series.step)[-1:] + 1, length, horizon)
+    ticks = clock.ticks(series.times, series.step)
+    ends = ticks[-1:] + 1
+    return Folds(series, ends, length, horizon)

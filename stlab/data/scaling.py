@@ -1,6 +1,6 @@
 """Standardising readings with statistics of the training period."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,19 +8,15 @@ import numpy as np
 from torch import Tensor
 
 from stlab.data.covariates import gather
-from stlab.data.series import Series
+from stlab.data.series import Series, blocks
 from stlab.errors import InvalidInput
-
-
-def _observed(series: Series, channel: int) -> Iterator[np.ndarray]:
-    return (values[..., channel][mask[..., channel]].astype(np.float64) for values, mask in series._blocks())
 
 
 @dataclass(frozen=True)
 class Scaler:
     """One mean and one standard deviation per channel, shared by all places.
 
-    covariates: the name, mean and deviation of each covariate that the model reads.
+    covariates: the name, mean and standard deviation of each covariate that the model reads.
     """
 
     mean: tuple[float, ...]
@@ -30,25 +26,77 @@ class Scaler:
     @classmethod
     def fit(cls, series: Series, covariates: Sequence[str] = ()) -> Self:
         """Measure the observed values of `series`. Pass the training period only."""
-        means, stds = [], []
-        for channel, name in enumerate(series.channels):
-            if not (count := np.count_nonzero(series.mask[..., channel])):
-                raise InvalidInput(f"{series.name}: {name!r} has no observed value in the training period.")
-            means.append(float(sum(part.sum() for part in _observed(series, channel)) / count))
-            squares = sum(np.square(part - means[-1]).sum() for part in _observed(series, channel))
-            stds.append(float(np.sqrt(squares / count)) or 1.0)  # a constant channel is only shifted
-        outside = []
+        means = []
+        stds = []
+        for channel in range(len(series.channels)):
+            mean, std = _measure_channel(series, channel)
+            means.append(mean)
+            stds.append(std)
+
+        covariate_statistics = []
         for name in covariates:
-            values = gather(series, [name], np.arange(len(series))).astype(float)
-            if np.isnan(values).all():
-                raise InvalidInput(f"{series.name}: the covariate {name!r} has no value in the training period.")
-            outside.append((name, float(np.nanmean(values)), float(np.nanstd(values)) or 1.0))
-        return cls(tuple(means), tuple(stds), tuple(outside))
+            mean, std = _measure_covariate(series, name)
+            covariate_statistics.append((name, mean, std))
+        return cls(tuple(means), tuple(stds), tuple(covariate_statistics))
 
     def transform(self, raw: Tensor) -> Tensor:
         """(..., channel) in the data's units, to standard units."""
-        return (raw - raw.new_tensor(self.mean)) / raw.new_tensor(self.std)
+        mean = raw.new_tensor(self.mean)  # with the dtype and the device of `raw`
+        std = raw.new_tensor(self.std)
+        return (raw - mean) / std
 
     def inverse(self, scaled: Tensor) -> Tensor:
         """(..., channel) in standard units, back to the data's."""
-        return scaled * scaled.new_tensor(self.std) + scaled.new_tensor(self.mean)
+        mean = scaled.new_tensor(self.mean)
+        std = scaled.new_tensor(self.std)
+        return scaled * std + mean
+
+
+def _measure_channel(series: Series, channel: int) -> tuple[float, float]:
+    """The mean and the standard deviation of a channel's observed values.
+
+    The sums are taken block by block, so that a large series is never copied whole.
+    """
+    count = np.count_nonzero(series.mask[..., channel])
+    if count == 0:
+        name = series.channels[channel]
+        raise InvalidInput(f"{series.name}: {name!r} has no observed value in the training period.")
+
+    total = 0.0
+    for values, mask in blocks(series):
+        observed = _observed(values, mask, channel)
+        total += observed.sum()
+    mean = float(total / count)
+
+    sum_of_squares = 0.0
+    for values, mask in blocks(series):
+        observed = _observed(values, mask, channel)
+        sum_of_squares += np.square(observed - mean).sum()
+    std = float(np.sqrt(sum_of_squares / count))
+
+    if std == 0:
+        std = 1.0  # a constant channel is only shifted
+    return mean, std
+
+
+def _observed(values: np.ndarray, mask: np.ndarray, channel: int) -> np.ndarray:
+    """One channel's observed values, as a flat array in double precision."""
+    channel_values = values[..., channel]
+    channel_mask = mask[..., channel]
+    return channel_values[channel_mask].astype(np.float64)
+
+
+def _measure_covariate(series: Series, name: str) -> tuple[float, float]:
+    """The mean and the standard deviation of a covariate, without its missing values."""
+    all_rows = np.arange(len(series))
+    values = gather(series, [name], all_rows).astype(float)
+    if np.isnan(values).all():
+        raise InvalidInput(
+            f"{series.name}: the covariate {name!r} has no value in the training period."
+        )
+
+    mean = float(np.nanmean(values))
+    std = float(np.nanstd(values))
+    if std == 0:
+        std = 1.0  # a constant covariate is only shifted
+    return mean, std

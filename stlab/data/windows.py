@@ -19,9 +19,11 @@ from stlab.errors import InvalidInput, check_counts
 
 @dataclass(frozen=True)
 class Shape:
-    """The sizes that a model must know in order to be built. For `split_frames`, `covariates` counts `external`.
+    """The sizes that a model must know in order to be built.
 
-    slots_per_day: the size of the calendar table. For steps of a week or more, these are the slots of a year.
+    slots_per_day: the size of the calendar table. For steps of a week or more, these are the
+        slots of a year.
+    covariates: for `split_frames`, this counts the features of `Inputs.external`.
     """
 
     places: int
@@ -32,21 +34,32 @@ class Shape:
     covariates: int = 0
 
     def __post_init__(self) -> None:
-        for name, size in vars(self).items():
-            check_counts(least=int(name != "covariates"), **{name: size})
+        check_counts(
+            places=self.places,
+            channels=self.channels,
+            history=self.history,
+            horizon=self.horizon,
+            slots_per_day=self.slots_per_day,
+        )
+        check_counts(covariates=self.covariates, least=0)
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """All that a model may see. A model maps this to a standardised (batch, horizon, place, channel).
+    """All that a model may see.
 
-    x: (batch, history, place, channel), standardised. mask: same shape, True where observed.
+    A model maps this to a standardised (batch, horizon, place, channel).
+
+    x: (batch, history, place, channel), standardised.
+    mask: same shape, True where observed.
     slot, day: (batch, history + horizon) integers, since the calendar of the future is known.
-    teacher: the standardised targets, in training with teacher forcing only. A decoder may feed one
-        back in place of its own forecast, with probability `forcing`.
-    covariates: (batch, history, place, covariate), standardised, if the split was asked for any. Missing is 0.
-    external: (batch, feature), from `split_frames` only: the target's weekday (7 columns), whether that is Monday to
-        Friday, whether it is a holiday, and the covariates of the step before, scaled to [0, 1].
+    teacher: the standardised targets, in training with teacher forcing only. A decoder may feed
+        one back in place of its own forecast, with probability `forcing`.
+    covariates: (batch, history, place, covariate), standardised, if the split was asked for any.
+        Missing is 0.
+    external: (batch, feature), from `split_frames` only: the target's weekday (7 columns),
+        whether that is Monday to Friday, whether it is a holiday, and the covariates of the step
+        before, scaled to [0, 1].
     """
 
     x: Tensor
@@ -75,13 +88,16 @@ class Windows:
     scaler: Scaler
     history: int = 12
     horizon: int = 12
-    _calendar: Calendar | None = field(default=None, kw_only=True)  # a stored run's own
+    calendar: Calendar | None = field(default=None, kw_only=True)  # a stored run's own
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __repr__(self) -> str:
-        return f"{len(self):,} windows of {self.series.label}, {self.history} steps in and {self.horizon} out"
+        return (
+            f"{len(self):,} windows of {self.series.label}, "
+            f"{self.history} steps in and {self.horizon} out"
+        )
 
     def __getitem__(self, which: slice | Sequence[int] | np.ndarray) -> Self:
         """Some of the windows, still without copying a reading."""
@@ -89,14 +105,22 @@ class Windows:
 
     @property
     def shape(self) -> Shape:
-        _, places, channels = self.series.values.shape
-        slots = (self._calendar or Calendar.of(self.series.step)).slots
-        return Shape(places, channels, self.history, self.horizon, slots, len(self.scaler.covariates))
+        calendar = self.calendar or Calendar.of(self.series.step)
+        return Shape(
+            places=len(self.series.places),
+            channels=len(self.series.channels),
+            history=self.history,
+            horizon=self.horizon,
+            slots_per_day=calendar.slots,
+            covariates=len(self.scaler.covariates),
+        )
 
     @property
     def period(self) -> Series:
         """The stretch of the series from the first window's start to the last one's end."""
-        return self.series[self.starts.min() : self.starts.max() + self.history + self.horizon]
+        first = self.starts.min()
+        end = self.starts.max() + self.history + self.horizon
+        return self.series[first:end]
 
     @property
     def origins(self) -> pd.DatetimeIndex:
@@ -108,41 +132,56 @@ class Windows:
         if most is None or most >= len(self):
             return self
         check_counts(most=most)
-        return self[np.linspace(0, len(self) - 1, most).round().astype(int)]
+        positions = np.linspace(0, len(self) - 1, most)
+        return self[positions.round().astype(int)]
 
     def inputs(self, device: torch.device | str = "cpu") -> Inputs:
-        """Gather the inputs of all these windows. A missing value stored as NaN becomes the mean."""
-        raw, mask = self._gather(0, self.history, device)
-        offsets = np.arange(self.history + self.horizon)
-        times = self.series.times[self.starts].repeat(len(offsets))
-        times = clock.advance(times, self.series.step, np.tile(offsets, len(self)))
-        slot, day = (
-            torch.from_numpy(part).view(len(self), len(offsets)).to(device)
-            for part in slot_and_day(times, self.series.step, self._calendar)
-        )
-        x = self.scaler.transform(raw).nan_to_num(0.0, 0.0, 0.0)
-        return Inputs(x, mask, slot, day, covariates=self._covariates(device))
+        """Gather the inputs of all these windows.
+
+        A missing value stored as NaN becomes the mean, which is 0 in standard units.
+        """
+        rows = self.starts[:, None] + np.arange(self.history)  # (batch, history)
+        raw, mask = readings_at(self.series, rows, device)
+        x = self.scaler.transform(raw)
+        x = x.nan_to_num(nan=0.0, posinf=0.0, neginf=0.0)
+
+        slot, day = self._calendar_features(device)
+        covariates = self._covariates(rows, device)
+        return Inputs(x, mask, slot, day, covariates=covariates)
 
     def targets(self, device: torch.device | str = "cpu") -> Targets:
         """Gather the targets. They are never scaled, so the mask and the values stay exact."""
-        return Targets(*self._gather(self.history, self.history + self.horizon, device))
+        rows = self.starts[:, None] + self.history + np.arange(self.horizon)  # (batch, horizon)
+        y, mask = readings_at(self.series, rows, device)
+        return Targets(y, mask)
 
     def batches(self, size: int) -> Iterator[Self]:
         """The windows in order, `size` at a time. The last batch is short, never padded."""
         check_counts(batch_size=size)
         return (self[first : first + size] for first in range(0, len(self), size))
 
-    def _covariates(self, device: torch.device | str) -> Tensor | None:
+    def _calendar_features(self, device: torch.device | str) -> tuple[Tensor, Tensor]:
+        """The slot and the weekday of every step, both (batch, history + horizon)."""
+        # The times are counted on from each window's start, since the horizon of a real forecast
+        # lies beyond the last row of the series.
+        length = self.history + self.horizon
+        start_times = self.series.times[self.starts].repeat(length)  # (batch * length,)
+        offsets = np.tile(np.arange(length), len(self))  # 0, 1, 2, ... for each window in turn
+        times = clock.advance(start_times, self.series.step, offsets)
+
+        slots, days = slot_and_day(times, self.series.step, self.calendar)
+        slot = torch.from_numpy(slots).view(len(self), length)
+        day = torch.from_numpy(days).view(len(self), length)
+        return slot.to(device), day.to(device)
+
+    def _covariates(self, rows: np.ndarray, device: torch.device | str) -> Tensor | None:
+        """The standardised covariates at `rows`: (batch, history, place, covariate)."""
         if not self.scaler.covariates:
             return None
-        names, mean, std = zip(*self.scaler.covariates, strict=True)
-        raw = gather(self.series, names, self.starts[:, None] + np.arange(self.history))
-        return torch.tensor((raw - mean) / std, dtype=torch.float32, device=device).nan_to_num()
-
-    def _gather(self, first: int, last: int, device: torch.device | str) -> tuple[Tensor, Tensor]:
-        rows = self.starts[:, None] + np.arange(first, last)
-        values = torch.as_tensor(self.series.values[rows], dtype=torch.float32, device=device)
-        return values, torch.as_tensor(self.series.mask[rows], device=device)
+        names, means, stds = zip(*self.scaler.covariates, strict=True)
+        raw = gather(self.series, names, rows)
+        standardised = (raw - means) / stds
+        return torch.tensor(standardised, dtype=torch.float32, device=device).nan_to_num()
 
 
 class Splits(NamedTuple):
@@ -153,10 +192,25 @@ class Splits(NamedTuple):
     test: Windows
 
 
+def readings_at(
+    series: Series, rows: np.ndarray, device: torch.device | str
+) -> tuple[Tensor, Tensor]:
+    """The raw values and the mask at (batch, time) rows, both (batch, time, place, channel)."""
+    values = torch.as_tensor(series.values[rows], dtype=torch.float32, device=device)
+    mask = torch.as_tensor(series.mask[rows], device=device)
+    return values, mask
+
+
 def window_starts(series: Series, length: int) -> np.ndarray:
     """The rows at which `length` steps begin that have no gap in time between them."""
-    starts, ticks = np.arange(max(len(series) - length + 1, 0)), clock.ticks(series.times, series.step)
-    return starts[ticks[starts + length - 1] - ticks[starts] == length - 1]
+    num_windows = max(len(series) - length + 1, 0)
+    first_rows = np.arange(num_windows)
+    last_rows = first_rows + length - 1
+
+    # Across a gap, more steps pass than there are rows.
+    ticks = clock.ticks(series.times, series.step)
+    unbroken = ticks[last_rows] - ticks[first_rows] == length - 1
+    return first_rows[unbroken]
 
 
 def split(
@@ -170,21 +224,36 @@ def split(
     """Slide a window over `series`, split the windows in time order, and fit the scaler.
 
     This is the protocol of the traffic benchmarks: the windows are split, not the rows, so the two
-    windows next to a boundary overlap. The scaler sees only the rows that training windows take as input.
-    `covariates` names those of the series that the inputs shall carry.
+    windows next to a boundary overlap. The scaler sees only the rows that training windows take as
+    input. `covariates` names those of the series that the inputs shall carry.
     """
     check_counts(history=history, horizon=horizon)
     if len(shares) != 3 or min(shares) <= 0 or not np.isclose(sum(shares), 1):
         raise InvalidInput(f"shares must be three positive numbers that add up to 1, not {shares}.")
+
     starts = window_starts(series, history + horizon)
-    train, val = (round(share * len(starts)) for share in shares[:2])
-    parts = np.split(starts, [train, train + val])
-    if min(map(len, parts)) == 0:
-        gaps = len(starts) < len(series) - history - horizon + 1
-        raise InvalidInput(
-            f"{series.name} is too short: its {len(series)} rows hold {len(starts)} unbroken windows of "
-            f"{history} + {horizon} steps, too few for three sets. Give more data, or shorter windows "
-            f"(--history, --horizon).{' Gaps in time break the windows: see --fill-gaps.' * gaps}"
+    num_train = round(shares[0] * len(starts))
+    num_val = round(shares[1] * len(starts))
+    train_starts = starts[:num_train]
+    val_starts = starts[num_train : num_train + num_val]
+    test_starts = starts[num_train + num_val :]
+
+    if len(train_starts) == 0 or len(val_starts) == 0 or len(test_starts) == 0:
+        message = (
+            f"{series.name} is too short: its {len(series)} rows hold {len(starts)} unbroken "
+            f"windows of {history} + {horizon} steps, too few for three sets. "
+            "Give more data, or shorter windows (--history, --horizon)."
         )
-    scaler = Scaler.fit(series[: parts[0][-1] + history], covariates)
-    return Splits(*(Windows(series, part, scaler, history, horizon) for part in parts))
+        windows_without_gaps = len(series) - history - horizon + 1
+        if len(starts) < windows_without_gaps:
+            message += " Gaps in time break the windows: see --fill-gaps."
+        raise InvalidInput(message)
+
+    # Statistics of any later row would be data leakage.
+    training_period = series[: train_starts[-1] + history]
+    scaler = Scaler.fit(training_period, covariates)
+    return Splits(
+        train=Windows(series, train_starts, scaler, history, horizon),
+        val=Windows(series, val_starts, scaler, history, horizon),
+        test=Windows(series, test_starts, scaler, history, horizon),
+    )

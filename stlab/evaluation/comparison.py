@@ -1,9 +1,13 @@
-"""Several models, each with several seeds, on the same windows: scores, breakdowns and paired intervals."""
+"""Several models, each with several seeds, on the same windows.
+
+A comparison gives their scores, breakdowns of their errors, and paired intervals.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import torch
 from torch import Tensor
 
 from stlab.data import Windows
@@ -14,6 +18,8 @@ FEWEST_DAYS = 5
 
 
 class _Entry(NamedTuple):
+    """What is kept of one seed of one model."""
+
     errors: np.ndarray  # absolute, (window, horizon, place), summed over the observed channels
     facts: dict[str, float]
 
@@ -25,70 +31,123 @@ class Comparison:
     """
 
     def __init__(self, windows: Windows) -> None:
-        self.windows, self._targets = windows, windows.targets()
+        self.windows = windows
+        self._targets = windows.targets()
+        # The number of observed channels: (window, horizon, place)
         self._counts = self._targets.mask.sum(dim=-1).numpy()
         self._entries: dict[str, list[_Entry]] = {}
 
     def add(self, name: str, forecast: Tensor, **facts: float) -> None:
         """forecast: as from `predict`. facts: further columns for `table`, such as seconds=12."""
-        y, mask = self._targets
-        scores = score(forecast, y, mask)
-        errors = (forecast.detach().cpu() - y).abs().where(mask, 0).sum(dim=-1).numpy()
-        self._entries.setdefault(name, []).append(_Entry(errors, {"MAE": scores.mae, "RMSE": scores.rmse} | facts))
+        truth, mask = self._targets
+        scores = score(forecast, truth, mask)
+        errors = (forecast.detach().cpu() - truth).abs()
+        errors = torch.where(mask, errors, 0)
+        entry = _Entry(
+            errors=errors.sum(dim=-1).numpy(),
+            facts={"MAE": scores.mae, "RMSE": scores.rmse, **facts},
+        )
+        self._entries.setdefault(name, []).append(entry)
 
     def table(self) -> pd.DataFrame:
-        """A row per model, the lowest MAE first. "MAE sd" is the deviation over the seeds, and NaN for a single one."""
+        """A row per model, the lowest MAE first.
+
+        "MAE sd" is the standard deviation over the seeds, and NaN for a single one.
+        """
+        self._check_not_empty()
         rows = {}
-        for name, entries in self._named().items():
+        for name, entries in self._entries.items():
             seeds = pd.DataFrame([entry.facts for entry in entries])
-            rows[name] = {"MAE": 0.0, "MAE sd": seeds["MAE"].std(), "seeds": len(seeds)} | seeds.mean().to_dict()
-        return pd.DataFrame.from_dict(rows, orient="index").sort_values("MAE")
+            means = seeds.mean().to_dict()
+            row = {"MAE": means["MAE"], "MAE sd": seeds["MAE"].std(), "seeds": len(seeds)}
+            row.update(means)
+            rows[name] = row
+        table = pd.DataFrame.from_dict(rows, orient="index")
+        return table.sort_values("MAE")
 
     def by(self, what: str) -> pd.DataFrame:
-        """The MAE of each model (columns) by "step" ahead, by the "hour" or "day" of the origin, or by "place"."""
-        counts = self._totals(self._counts, what)
-        errors = {
-            name: self._totals(np.mean([e.errors for e in seeds], 0), what) for name, seeds in self._named().items()
-        }
-        return pd.DataFrame(errors).div(counts.where(counts > 0), axis=0).rename_axis(what)
+        """The MAE of each model (columns), broken down into groups (rows).
 
-    def against(self, reference: str, *, level: float = 0.95, draws: int = 2000, seed: int = 0) -> pd.DataFrame:
-        """Each model's MAE less that of `reference`, with a percentile interval from a paired block bootstrap.
-
-        A draw takes whole days with replacement, the same for all models, and each model's seeds with replacement.
+        what: the "step" ahead, the "hour" or the "day" of the origin, or the "place".
         """
-        check_choice("model", reference, self._named())
+        counts = self._sum_by(self._counts, what)
+        self._check_not_empty()
+        error_sums = {}
+        for name, entries in self._entries.items():
+            mean_over_seeds = np.mean([entry.errors for entry in entries], axis=0)
+            error_sums[name] = self._sum_by(mean_over_seeds, what)
+
+        counts = counts.where(counts > 0)  # a group with nothing observed gets NaN
+        mae = pd.DataFrame(error_sums).div(counts, axis=0)
+        return mae.rename_axis(what)
+
+    def against(
+        self, reference: str, *, level: float = 0.95, draws: int = 2000, seed: int = 0
+    ) -> pd.DataFrame:
+        """Each model's MAE less that of `reference`, with a percentile interval.
+
+        The interval comes from a paired block bootstrap. A draw takes whole days with replacement,
+        the same for all models, and each model's seeds with replacement.
+        """
+        self._check_not_empty()
+        check_choice("model", reference, self._entries)
         check_counts(draws=draws)
         check_share(level=level)
-        counts = self._totals(self._counts, "day")
-        days, rng = counts.index[counts > 0], np.random.default_rng(seed)
+        daily_counts = self._sum_by(self._counts, "day")
+        days = daily_counts.index[daily_counts > 0]
+        rng = np.random.default_rng(seed)
         if len(days) < FEWEST_DAYS:
             raise InvalidInput(
-                f"A bootstrap over days needs at least {FEWEST_DAYS}, and these windows have {len(days)}."
+                f"A bootstrap over days needs at least {FEWEST_DAYS}, "
+                f"and these windows have {len(days)}."
             )
 
-        def picks(among: int) -> np.ndarray:
-            """(draw, item): how often each item is picked. The first draw is the sample itself."""
-            return np.vstack([np.ones(among), rng.multinomial(among, np.full(among, 1 / among), draws)])
-
-        on_days, means = picks(len(days)), {}
+        day_picks = _resample(len(days), draws, rng)  # (draw, day)
+        counts = day_picks @ daily_counts[days]  # (draw,)
+        mae = {}
         for name, entries in self._entries.items():
-            errors = np.array([self._totals(entry.errors, "day")[days] for entry in entries])
-            means[name] = (picks(len(errors)) @ errors * on_days).sum(1) / len(errors) / (on_days @ counts[days])
-        gaps = pd.DataFrame(means).sub(means[reference], axis=0).drop(columns=reference)
-        low, high = (gaps[1:].quantile(0.5 + side * level / 2) for side in (-1, 1))
-        return pd.DataFrame({"difference": gaps.iloc[0], "low": low, "high": high}).sort_values("difference")
+            daily_errors = [self._sum_by(entry.errors, "day")[days] for entry in entries]
+            seed_picks = _resample(len(entries), draws, rng)  # (draw, seed)
+            picked_errors = seed_picks @ np.array(daily_errors)  # (draw, day)
+            error_sums = (picked_errors * day_picks).sum(axis=1)  # (draw,)
+            mae[name] = error_sums / len(entries) / counts
 
-    def _named(self) -> dict[str, list[_Entry]]:
+        differences = pd.DataFrame(mae).sub(mae[reference], axis=0)  # (draw, model)
+        differences = differences.drop(columns=reference)
+        measured = differences.iloc[0]
+        resampled = differences.iloc[1:]
+        low = resampled.quantile(0.5 - level / 2)
+        high = resampled.quantile(0.5 + level / 2)
+        table = pd.DataFrame({"difference": measured, "low": low, "high": high})
+        return table.sort_values("difference")
+
+    def _check_not_empty(self) -> None:
         if not self._entries:
             raise InvalidInput("This comparison is empty. Add a forecast first.")
-        return self._entries
 
-    def _totals(self, terms: np.ndarray, what: str) -> pd.Series:
-        origins, steps = self.windows.origins, np.arange(1, self.windows.horizon + 1)
-        groups = {"step": (1, steps), "hour": (0, origins.hour), "day": (0, origins.date)}
-        groups["place"] = (2, np.array(self.windows.series.places))
-        check_choice("breakdown", what, groups)
-        axis, labels = groups[what]
-        sums = terms.sum(axis=tuple({0, 1, 2} - {axis}), dtype=np.float64)
-        return pd.Series(sums).groupby(np.asarray(labels), sort=what != "place").sum()
+    def _sum_by(self, terms: np.ndarray, what: str) -> pd.Series:
+        """Add up (window, horizon, place) terms for each "step", "hour", "day" or "place"."""
+        origins = self.windows.origins
+        # For each breakdown: the axes that it sums over, and the labels along the one that is left.
+        breakdowns = {
+            "step": ((0, 2), np.arange(1, self.windows.horizon + 1)),
+            "hour": ((1, 2), origins.hour),
+            "day": ((1, 2), origins.date),
+            "place": ((0, 1), np.array(self.windows.series.places)),
+        }
+        check_choice("breakdown", what, breakdowns)
+        axes, labels = breakdowns[what]
+        sums = pd.Series(terms.sum(axis=axes, dtype=np.float64))
+        # Places keep the order that they have in the series.
+        groups = sums.groupby(np.asarray(labels), sort=what != "place")
+        return groups.sum()
+
+
+def _resample(items: int, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """How often each item is picked, with replacement: (1 + draws, items).
+
+    The first row is the sample itself, in which every item is picked once.
+    """
+    probabilities = np.full(items, 1 / items)
+    picks = rng.multinomial(items, probabilities, size=draws)
+    return np.vstack([np.ones(items), picks])

@@ -1,68 +1,109 @@
 """Running a model over windows, and scoring the forecasts of folds, in the data's units."""
 
-import operator
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
-from itertools import chain
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from stlab.data import Folds, Windows
+from stlab.data import Folds, Series, Windows
 from stlab.errors import InvalidInput, NotFinite
 from stlab.evaluation.copies import find_copies
 from stlab.evaluation.metrics import Scores, score
 
 
-def _forecasts(model: nn.Module, windows: Windows, batch_size: int) -> Iterator[tuple[Windows, Tensor]]:
+def predict(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Tensor:
+    """Forecasts in the data's units, on the CPU: (window, horizon, place, channel)."""
+    forecasts = []
+    for _, forecast in _forecast_batches(model, windows, batch_size):
+        forecasts.append(forecast)
+    return torch.cat(forecasts)
+
+
+def evaluate(
+    model: nn.Module, windows: Windows, *, batch_size: int = 16, clean: bool = False
+) -> Scores:
+    """Score `model` on every observed target of `windows`. It never sees a target.
+
+    clean: leave out the targets that `find_copies` finds. The model's inputs stay as they are.
+    """
+    target_series = windows.series
+    if clean:
+        measured = target_series.mask & ~find_copies(target_series)
+        target_series = replace(target_series, mask=measured)
+
+    batch_scores = []
+    for batch, forecast in _forecast_batches(model, windows, batch_size):
+        target_windows = replace(batch, series=target_series)
+        truth, mask = target_windows.targets()
+        batch_scores.append(score(forecast, truth, mask))
+
+    # Adding scores pools their sums and counts. A mean of the batches' means would be wrong.
+    total = batch_scores[0]
+    for scores in batch_scores[1:]:
+        total = total + scores
+    return total
+
+
+def score_folds(forecasts: Tensor, folds: Folds, *, scaled: bool = False) -> Scores:
+    """Score forecasts that are in the data's units, pooled over the folds.
+
+    forecasts: (fold, horizon, place, channel).
+    scaled: measure each place on the scale where its whole series runs from 0 to 1, as the STNN
+        paper does, so that large and small places count alike. That scale is only a yardstick: no
+        model sees it.
+    """
+    truth, mask = folds.targets()
+    # Forecasts of the wrong shape are left as they are, so that `score` can say what is wrong.
+    if scaled and forecasts.shape == truth.shape:
+        minimum, value_range = _minimum_and_range(folds.series)
+        forecasts = (forecasts.cpu() - minimum) / value_range
+        truth = (truth.cpu() - minimum) / value_range
+    return score(forecasts, truth, mask)
+
+
+def _forecast_batches(
+    model: nn.Module, windows: Windows, batch_size: int
+) -> Iterator[tuple[Windows, Tensor]]:
+    """Each batch of `windows`, together with the model's forecast for it in the data's units."""
     if len(windows) == 0:
         raise InvalidInput("There are no windows to forecast.")
-    device = next((tensor.device for tensor in chain(model.parameters(), model.buffers())), torch.device("cpu"))
+    device = _device_of(model)
     was_training = model.training
     model.eval()
     try:
         for batch in windows.batches(batch_size):
             with torch.no_grad():
-                forecast = windows.scaler.inverse(model(batch.inputs(device)).float()).cpu()
+                inputs = batch.inputs(device)
+                scaled_forecast = model(inputs).float()  # (batch, horizon, place, channel)
+                forecast = windows.scaler.inverse(scaled_forecast).cpu()
             if not forecast.isfinite().all():
-                raise NotFinite(f"The forecasts made from {batch.origins[0]} on hold NaN or infinity.")
+                raise NotFinite(
+                    f"The forecasts made from {batch.origins[0]} on hold NaN or infinity."
+                )
             yield batch, forecast
     finally:
+        # A training loop that stops to validate must get its model back in training mode.
         model.train(was_training)
 
 
-def predict(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Tensor:
-    """Forecasts in the data's units, on the CPU: (window, horizon, place, channel)."""
-    return torch.cat([forecast for _, forecast in _forecasts(model, windows, batch_size)])
+def _device_of(model: nn.Module) -> torch.device:
+    """Where the model's tensors are. A baseline that has none runs on the CPU."""
+    tensors = [*model.parameters(), *model.buffers()]
+    if not tensors:
+        return torch.device("cpu")
+    return tensors[0].device
 
 
-def evaluate(model: nn.Module, windows: Windows, *, batch_size: int = 16, clean: bool = False) -> Scores:
-    """Score `model` on every observed target of `windows`. It never sees a target.
+def _minimum_and_range(series: Series) -> tuple[Tensor, Tensor]:
+    """The lowest observed value, and how far the highest lies above it. Both: (place, channel)."""
+    values = series.values.astype(float)
+    minimum = torch.tensor(values.min(axis=0, where=series.mask, initial=np.inf))
+    maximum = torch.tensor(values.max(axis=0, where=series.mask, initial=-np.inf))
 
-    clean: leave out the targets that `find_copies` finds. The model's inputs stay as they are.
-    """
-    scored = windows.series
-    if clean:
-        scored = replace(scored, mask=scored.mask & ~find_copies(scored))
-    parts = []
-    for batch, forecast in _forecasts(model, windows, batch_size):
-        truth, mask = replace(batch, series=scored).targets()
-        parts.append(score(forecast, truth, mask))
-    return reduce(operator.add, parts)
-
-
-def score_folds(forecasts: Tensor, folds: Folds, *, scaled: bool = False) -> Scores:
-    """Score (fold, horizon, place, channel) forecasts that are in the data's units, pooled over the folds.
-
-    scaled: measure each place on the scale where its whole series runs from 0 to 1, as the STNN paper does, so that
-    large and small places count alike. That scale is only a yardstick: no model sees it.
-    """
-    y, mask = folds.targets()
-    if scaled and forecasts.shape == y.shape:
-        values, observed = folds.series.values.astype(float), folds.series.mask
-        low = torch.tensor(values.min(axis=0, where=observed, initial=np.inf)).nan_to_num(posinf=0)
-        spread = torch.tensor(values.max(axis=0, where=observed, initial=-np.inf)) - low
-        forecasts, y = ((part.cpu() - low) / spread.where(spread > 0, 1) for part in (forecasts, y))
-    return score(forecasts, y, mask)
+    # A place that was never observed has no minimum, and a constant one has no range.
+    minimum = minimum.nan_to_num(posinf=0)
+    value_range = maximum - minimum
+    value_range = torch.where(value_range > 0, value_range, 1)
+    return minimum, value_range

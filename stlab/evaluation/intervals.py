@@ -12,7 +12,8 @@ from stlab.data import Splits, Windows
 from stlab.errors import InvalidInput, check_share
 from stlab.evaluation.evaluator import predict
 
-SCALE_WINDOWS, CALIBRATION_WINDOWS = 256, 1000
+SCALE_WINDOWS = 256
+CALIBRATION_WINDOWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,32 +30,38 @@ class Intervals:
 
     @classmethod
     def calibrate(cls, model: nn.Module, splits: Splits, level: float = 0.9) -> Self:
-        """Measure each place's typical error on the training windows, and calibrate each step on the validation ones.
+        """Fit the intervals to the errors that `model` makes.
 
-        The radius is that typical error times a quantile of the validation errors in such units, pooled over places.
-        The promise is thus about all places together, and holds as far as the future is like the validation period.
+        Each place's typical error is measured on the training windows, and each step is calibrated
+        on the validation windows. The radius is that typical error times a quantile of the
+        validation errors in such units, pooled over places. The promise is thus about all places
+        together, and holds as far as the future is like the validation period.
         """
         check_share(level=level)
-        errors, mask = _errors(model, splits.train.thin(SCALE_WINDOWS))
-        overall = (errors.sum(dim=(0, 1, 2)) / mask.sum(dim=(0, 1, 2))).nan_to_num().clamp(min=1e-12)
-        # A place that has not reported yet gets the common scale, and one that never errs a small share of it.
-        scale = (errors.sum(dim=(0, 1)) / mask.sum(dim=(0, 1))).where(mask.any(dim=(0, 1)), overall)
-        scale = scale.maximum(1e-3 * overall)
+        typical_error = _typical_error(model, splits.train.thin(SCALE_WINDOWS))  # (place, channel)
 
-        errors, mask = _errors(model, splits.val.thin(CALIBRATION_WINDOWS))
+        errors, mask = _absolute_errors(model, splits.val.thin(CALIBRATION_WINDOWS))
+        horizon = errors.shape[1]
         quantiles = []
-        for step in range(errors.shape[1]):
-            scores = (errors[:, step] / scale)[mask[:, step]]
-            rank = math.ceil(round((len(scores) + 1) * level, 9))
-            if rank > len(scores):
+        for step in range(horizon):
+            scaled_errors = errors[:, step] / typical_error
+            observed_errors = scaled_errors[mask[:, step]]
+            count = len(observed_errors)
+            # Without the rounding, a product such as 90.00000000000001 would give the rank 91.
+            rank = math.ceil(round((count + 1) * level, 9))
+            if rank > count:
                 raise InvalidInput(
-                    f"Step {step + 1} has {len(scores)} observed validation values, too few for intervals of "
-                    f"{100 * level:g}%. Give more data, or a lower level."
+                    f"Step {step + 1} has {count} observed validation values, too few for "
+                    f"intervals of {100 * level:g}%. Give more data, or a lower level."
                 )
-            quantiles.append(scores.kthvalue(rank).values)
-        known = splits.train.period
-        negative = torch.tensor(((known.values < 0) & known.mask).any(axis=(0, 1)))
-        return cls(level, torch.stack(quantiles)[:, None, None] * scale, torch.where(negative, -torch.inf, 0))
+            quantiles.append(observed_errors.kthvalue(rank).values)
+        radius = torch.stack(quantiles)[:, None, None] * typical_error
+
+        training = splits.train.period
+        negative = (training.values < 0) & training.mask
+        ever_negative = torch.tensor(negative.any(axis=(0, 1)))  # (channel,)
+        floor = torch.where(ever_negative, -torch.inf, 0)
+        return cls(level, radius, floor)
 
     def around(self, forecast: Tensor) -> tuple[Tensor, Tensor]:
         """The low and high ends for forecasts of shape (..., horizon, place, channel)."""
@@ -63,20 +70,59 @@ class Intervals:
                 f"These intervals are for (horizon, place, channel) = {tuple(self.radius.shape)}, "
                 f"not {tuple(forecast.shape[-3:])}."
             )
-        return (forecast - self.radius).maximum(forecast.minimum(self.floor)), forecast + self.radius
+        # The low end stops at the floor, or at the forecast if that is itself below the floor.
+        lowest = torch.minimum(forecast, self.floor)
+        low = torch.maximum(forecast - self.radius, lowest)
+        high = forecast + self.radius
+        return low, high
 
     def coverage(self, model: nn.Module, windows: Windows) -> pd.DataFrame:
-        """For each step ahead and for "all": the share of observed values "covered", and the mean "width"."""
-        sums = torch.zeros(3, windows.horizon, dtype=torch.float64)
+        """How well the intervals hold, with a row for each step ahead and one for "all".
+
+        The columns are the share of observed values "covered", and the mean "width".
+        """
+        covered = torch.zeros(windows.horizon, dtype=torch.float64)
+        widths = torch.zeros_like(covered)
+        counts = torch.zeros_like(covered)
         for batch in windows.batches(256):
-            (low, high), (y, mask) = self.around(predict(model, batch)), batch.targets()
-            terms = torch.stack([(low <= y) & (y <= high), high - low, mask]) * mask
-            sums += terms.sum(dim=(1, 3, 4), dtype=torch.float64)
-        sums = torch.cat([sums, sums.sum(dim=1, keepdim=True)], dim=1)
+            forecast = predict(model, batch)
+            low, high = self.around(forecast)
+            truth, mask = batch.targets()
+            inside = (low <= truth) & (truth <= high)
+            covered += _sum_by_step(inside & mask)
+            widths += _sum_by_step((high - low) * mask)
+            counts += _sum_by_step(mask)
+
+        columns = {}
+        for name, sums in (("covered", covered), ("width", widths)):
+            by_step = sums / counts
+            overall = sums.sum() / counts.sum()
+            columns[name] = [*by_step.tolist(), overall.item()]
         steps = pd.Index([*range(1, windows.horizon + 1), "all"], name="step")
-        return pd.DataFrame((sums[:2] / sums[2]).T.numpy(), steps, ["covered", "width"])
+        return pd.DataFrame(columns, index=steps)
 
 
-def _errors(model: nn.Module, windows: Windows) -> tuple[Tensor, Tensor]:
-    y, mask = windows.targets()
-    return (predict(model, windows) - y).abs().where(mask, 0), mask
+def _sum_by_step(terms: Tensor) -> Tensor:
+    """From (window, horizon, place, channel) to (horizon,)."""
+    return terms.sum(dim=(0, 2, 3), dtype=torch.float64)
+
+
+def _absolute_errors(model: nn.Module, windows: Windows) -> tuple[Tensor, Tensor]:
+    """The errors, 0 where the truth is missing, and the mask: (window, horizon, place, channel)."""
+    truth, mask = windows.targets()
+    errors = (predict(model, windows) - truth).abs()
+    return torch.where(mask, errors, 0), mask
+
+
+def _typical_error(model: nn.Module, windows: Windows) -> Tensor:
+    """The MAE of each place and channel, which is never 0: (place, channel)."""
+    errors, mask = _absolute_errors(model, windows)
+    place_mae = errors.sum(dim=(0, 1)) / mask.sum(dim=(0, 1))  # (place, channel)
+    overall_mae = errors.sum(dim=(0, 1, 2)) / mask.sum(dim=(0, 1, 2))  # (channel,)
+    overall_mae = overall_mae.nan_to_num().clamp(min=1e-12)
+
+    # A place that has not reported yet gets the overall MAE, and one that never errs gets a small
+    # share of it.
+    has_reported = mask.any(dim=(0, 1))
+    place_mae = torch.where(has_reported, place_mae, overall_mae)
+    return torch.maximum(place_mae, 1e-3 * overall_mae)

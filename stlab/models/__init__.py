@@ -1,12 +1,19 @@
 """Models, of two kinds.
 
 A window model maps `stlab.data.Inputs` to a standardised (batch, horizon, place, channel) forecast.
-A `Continuer`, such as STNN and its `rivals`, is fitted to one stretch of a series and rolls on from its end.
+A `Continuer`, such as STNN and its `fold_baselines`, is fitted to one stretch of a series and rolls
+on from its end.
 """
 
-from stlab.models import rivals, supports
+from stlab.models import fold_baselines, rivals, supports
 from stlab.models.autost import Architecture, AutoST, AutoSTConfig, SearchTrunk, Wiring
-from stlab.models.baselines import HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
+from stlab.models.baselines import (
+    HistoricalAverage,
+    HistoricalInertia,
+    LastValue,
+    Ridge,
+    SeasonalMean,
+)
 from stlab.models.continuation import Continuer
 from stlab.models.himnet import HimNet, HimNetConfig
 from stlab.models.hyperst import HyperConv, HyperDense, HyperST, HyperSTConfig, SpatialModule
@@ -46,6 +53,7 @@ __all__ = [
     "Wiring",
     "calendar_channels",
     "count_parameters",
+    "fold_baselines",
     "last_observed",
     "rivals",
     "supports",

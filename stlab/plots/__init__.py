@@ -1,4 +1,7 @@
-"""Figures in one style. Each function draws on the axes that it is given, or on new ones, and returns them."""
+"""Figures in one style.
+
+Each function draws on the axes that it is given, or on new ones, and returns them.
+"""
 
 from stlab.plots import diagrams
 from stlab.plots.animation import animate

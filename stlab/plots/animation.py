@@ -1,7 +1,8 @@
-"""The course's one way to make a figure move: frames drawn beforehand, behind a slider and a play button.
+"""The course's one way to make a figure move: a slider and a play button.
 
-The frames are stored in the output as plain HTML, so the player needs no running kernel and no widget library. Where
-scripts are not run, as on GitHub or in a notebook that is not trusted yet, the still picture in it shows instead.
+The frames are drawn beforehand and stored in the output as plain HTML, so the player needs no
+running kernel and no widget library. Where scripts are not run, as on GitHub or in a notebook that
+is not trusted yet, the still picture in it shows instead.
 """
 
 import base64
@@ -22,7 +23,8 @@ from stlab.plots.style import take_png
 
 Value = TypeVar("Value")
 
-MOST_BYTES = 1_000_000  # for all the frames of one animation, so that a notebook stays under about 3 MB
+# For all the frames of one animation, so that a notebook stays under about 3 MB.
+MOST_BYTES = 1_000_000
 QUALITIES = (85, 70, 55, 40)
 
 
@@ -35,18 +37,22 @@ def animate(
     still: Value | None = None,
     frames_per_second: float = 4,
 ) -> None:
-    """Show a figure with a slider and a play button. `draw(value)` makes a new figure for each of `values`.
+    """Show a figure with a slider and a play button.
 
+    draw: `draw(value)` makes a new figure for each of `values`.
     alt: the text for readers who cannot see it.
     label: what the slider moves, such as "step". Put the value itself into the figure's title.
-    still: the value that is shown at first, and wherever nothing can move. By default it is the first.
+    still: the value that is shown at first, and wherever nothing can move. By default it is the
+        first.
     """
     from IPython.display import display
 
     values = list(values)
     check_positive(frames_per_second=frames_per_second)
     if len(values) < 2:
-        raise InvalidInput(f"An animation needs at least two values, not {len(values)}. For one, use plots.show.")
+        raise InvalidInput(
+            f"An animation needs at least two values, not {len(values)}. For one, use plots.show."
+        )
     if still is not None and still not in values:
         raise InvalidInput(f"still must be one of the animation's values, and {still!r} is not.")
     start = 0 if still is None else values.index(still)
@@ -75,8 +81,8 @@ def _draw_frame(draw: Callable[[Value], object], value: Value) -> bytes:
         new_figures = set(plt.get_fignums()) - already_open
         if len(new_figures) != 1:
             raise InvalidInput(
-                f"draw({value!r}) left {len(new_figures)} new figures open. It must make one, for example with "
-                "plots.panels(), and must not show it."
+                f"draw({value!r}) left {len(new_figures)} new figures open. "
+                "It must make one, for example with plots.panels(), and must not show it."
             )
         return take_png(plt.figure(new_figures.pop()))
     finally:
@@ -90,12 +96,15 @@ def _compress(pictures: list[bytes]) -> list[str]:
         frames = []
         for picture in pictures:
             file = io.BytesIO()
-            Image.open(io.BytesIO(picture)).convert("RGB").save(file, format="webp", quality=quality, method=2)
+            image = Image.open(io.BytesIO(picture)).convert("RGB")
+            image.save(file, format="webp", quality=quality, method=2)
             frames.append(base64.b64encode(file.getvalue()).decode())
         size = sum(len(frame) for frame in frames)
         if size <= MOST_BYTES:
             return frames
+    most_frames = int(len(frames) * MOST_BYTES / size)
     raise InvalidInput(
-        f"These {len(frames)} frames take {size / 1e6:.1f} MB even at a low quality, and an animation may take "
-        f"{MOST_BYTES / 1e6:g} MB. Use at most {int(len(frames) * MOST_BYTES / size)} frames, or a smaller figure."
+        f"These {len(frames)} frames take {size / 1e6:.1f} MB even at a low quality, "
+        f"and an animation may take {MOST_BYTES / 1e6:g} MB. "
+        f"Use at most {most_frames} frames, or a smaller figure."
     )

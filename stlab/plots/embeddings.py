@@ -13,26 +13,46 @@ from stlab.plots.style import PALETTE, literal, panels
 
 
 def similarity(
-    vectors: ArrayLike, groups: Sequence[str] = (), *, hours: bool = False, title: str = "", ax: Axes | None = None
+    vectors: ArrayLike,
+    groups: Sequence[str] = (),
+    *,
+    hours: bool = False,
+    title: str = "",
+    ax: Axes | None = None,
 ) -> Axes:
     """Cosine similarity between all rows of `vectors`.
 
-    `groups` names each row, and a run of one name gets one tick. With `hours`, the rows are the slots of a day.
+    `groups` names each row, and a run of one name gets one tick. With `hours`, the rows are the
+    slots of a day.
     """
     ax = ax or panels()
     rows = np.asarray(vectors, dtype=float)
-    unit = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-12)
-    image = ax.imshow(unit @ unit.T, cmap="RdBu_r", vmin=-1, vmax=1, interpolation="nearest")
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    unit_vectors = rows / lengths.clip(min=1e-12)
+    cosines = unit_vectors @ unit_vectors.T
+    image = ax.imshow(cosines, cmap="RdBu_r", vmin=-1, vmax=1, interpolation="nearest")
     if hours:
         image.set_extent((0, 24, 24, 0))
-        ax.set(xticks=range(0, 25, 6), yticks=range(0, 25, 6), xlabel="hour of the day", ylabel="hour of the day")
-    elif len(groups):
-        names, sizes = zip(*((name, len(list(run))) for name, run in groupby(groups)), strict=True)
-        centres = np.cumsum(sizes) - (np.array(sizes) + 1) / 2
+        ax.set(
+            xticks=range(0, 25, 6),
+            yticks=range(0, 25, 6),
+            xlabel="hour of the day",
+            ylabel="hour of the day",
+        )
+    elif len(groups) > 0:
+        names = []
+        centres = []
+        first_row = 0
+        for name, run in groupby(groups):
+            size = len(list(run))
+            names.append(name)
+            centres.append(first_row + (size - 1) / 2)
+            first_row += size
         ax.set_xticks(centres, names)
         ax.set_yticks(centres, names)
     ax.set_title(title)
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label="cosine similarity", ticks=[-1, 0, 1])
+    bar_axes = ax.inset_axes((1.04, 0, 0.04, 1))
+    ax.figure.colorbar(image, cax=bar_axes, label="cosine similarity", ticks=[-1, 0, 1])
     return ax
 
 
@@ -45,9 +65,18 @@ def place_map(series: Series, groups: np.ndarray, *, ax: Axes | None = None) -> 
     for group, shade, marker in zip(np.unique(groups), cycle(PALETTE), cycle("os^DvPX*")):
         chosen = groups == group
         ax.scatter(
-            longitude[chosen], latitude[chosen], s=34, label=str(group), color=shade, marker=marker, ec="w", lw=0.3
+            longitude[chosen],
+            latitude[chosen],
+            s=34,
+            label=str(group),
+            color=shade,
+            marker=marker,
+            ec="w",
+            lw=0.3,
         )
-    ax.set_aspect(1 / np.cos(np.radians(latitude.mean())), adjustable="datalim")
+    # Away from the equator, a degree of longitude is shorter than a degree of latitude.
+    aspect = 1 / np.cos(np.radians(latitude.mean()))
+    ax.set_aspect(aspect, adjustable="datalim")
     ax.locator_params(nbins=5)
     ax.set(title=literal(series.label), xlabel="longitude (degrees)", ylabel="latitude (degrees)")
     ax.legend()

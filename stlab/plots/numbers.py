@@ -25,6 +25,12 @@ def as_array(values: ArrayLike) -> np.ndarray:
     return np.asarray(values, dtype=float)
 
 
+def short_number(number: float, decimals: int) -> str:
+    """A rounded number without zeros at its end."""
+    rounded = round(number, decimals) + 0  # adding 0 turns -0 into 0
+    return f"{rounded:g}"
+
+
 def lines(
     curves: Mapping[str, ArrayLike] | pd.DataFrame,
     *,
@@ -32,20 +38,24 @@ def lines(
     ax: Axes | None = None,
     **settings: Any,
 ) -> Axes:
-    """A line for each named curve, against `x` or else against 1, 2, 3, ... A model's name gives its own colour.
+    """A line for each named curve, against `x` or else against 1, 2, 3, ...
 
+    A model's name gives its own colour.
     settings: passed to matplotlib's `Axes.set`, such as title, xlabel, ylabel, ylim and yscale.
     """
     ax = ax or panels()
     taken = {own_colour(name) for name in curves}
-    free_colours = cycle([shade for shade in PALETTE if shade not in taken] or PALETTE)
-    for (name, curve), marker in zip(curves.items(), cycle("os^Dv")):
+    not_taken = [shade for shade in PALETTE if shade not in taken]
+    free_colours = cycle(not_taken or PALETTE)
+    markers = cycle("os^Dv")
+    for name, curve in curves.items():
+        marker = next(markers)
         heights = as_array(curve)
         positions = np.arange(1, len(heights) + 1) if x is None else as_array(x)
         if heights.ndim != 1 or heights.shape != positions.shape:
             raise InvalidInput(
-                f"The curve {name!r} has the shape {heights.shape}. It needs one number for each of the "
-                f"{len(positions)} positions on the x axis."
+                f"The curve {name!r} has the shape {heights.shape}. "
+                f"It needs one number for each of the {len(positions)} positions on the x axis."
             )
         ax.plot(
             positions,
@@ -73,29 +83,40 @@ def matrix(
     ax: Axes | None = None,
     **settings: Any,
 ) -> Axes:
-    """A matrix as an image: white is 0, blue is positive and red is negative. A small one has its entries written in.
+    """A matrix as an image: white is 0, blue is positive and red is negative.
 
-    rows, columns: their names. limit: the size that gets the darkest colour. label: adds a colour bar with this text.
+    A small one has its entries written in.
+
+    rows, columns: their names.
+    limit: the size that gets the darkest colour.
+    label: adds a colour bar with this text.
     settings: passed to matplotlib's `Axes.set`, such as title, xlabel and ylabel.
     """
     entries = as_array(values)
     if entries.ndim != 2:
-        raise InvalidInput(f"A matrix has two axes, and these values have the shape {entries.shape}.")
+        raise InvalidInput(
+            f"A matrix has two axes, and these values have the shape {entries.shape}."
+        )
     ax = ax or panels()
     limit = limit or np.abs(entries).max() or 1
-    signed = (entries < 0).any()
-    image = ax.imshow(entries, "RdBu" if signed else "Blues", vmin=-limit if signed else 0, vmax=limit)
+    if (entries < 0).any():
+        image = ax.imshow(entries, cmap="RdBu", vmin=-limit, vmax=limit)
+    else:
+        image = ax.imshow(entries, cmap="Blues", vmin=0, vmax=limit)
     if entries.size <= MOST_WRITTEN_ENTRIES:
         for (row, column), entry in np.ndenumerate(entries):
+            text = short_number(entry, decimals=2)
             ink = "white" if abs(entry) > 0.6 * limit else "black"
-            ax.text(column, row, f"{round(entry, 2) + 0:g}", ha="center", va="center", color=ink, fontsize=9)
+            ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=9)
     for axis, names in ((ax.yaxis, rows), (ax.xaxis, columns)):
         if names is None:
             axis.set_major_locator(MaxNLocator("auto", integer=True))
         else:
-            axis.set_ticks(range(len(names)), [literal(str(name)) for name in names])
+            labels = [literal(str(name)) for name in names]
+            axis.set_ticks(range(len(names)), labels)
     if label:
-        ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label=label)
+        bar_axes = ax.inset_axes((1.04, 0, 0.04, 1))
+        ax.figure.colorbar(image, cax=bar_axes, label=label)
     ax.spines[:].set_visible(True)
     ax.set(**settings)
     return ax

@@ -13,16 +13,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#C9B900",
-    "#888888",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+YELLOW = "#C9B900"
+GREY = "#888888"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY)
+
 _COLOURS = {
     "truth": "#222222",
     "last value": GREY,
@@ -59,6 +59,7 @@ _COLOURS = {
     "stid": SKY,
     "stid, longer": GREEN,
 }
+_SPARE_COLOURS = ("#661100", "#6699CC", "#AA4499", "#999933")
 
 
 def _plain_name(model: str) -> str:
@@ -72,43 +73,75 @@ def own_colour(model: str) -> str | None:
 
 def colour(model: str) -> str:
     """A model's colour, the same in every figure. Case and hyphens do not matter."""
-    others = ("#661100", "#6699CC", "#AA4499", "#999933")
-    return own_colour(model) or others[zlib.crc32(_plain_name(model).encode()) % len(others)]
+    own = own_colour(model)
+    if own is not None:
+        return own
+    # Unlike Python's `hash`, a checksum of the name is the same in every run.
+    checksum = zlib.crc32(_plain_name(model).encode())
+    return _SPARE_COLOURS[checksum % len(_SPARE_COLOURS)]
 
 
 def literal(text: str) -> str:
-    """A name as matplotlib must be given it, since it takes whatever stands between dollar signs for mathematics."""
+    """A name as matplotlib must be given it.
+
+    Matplotlib takes whatever stands between dollar signs for mathematics.
+    """
     return text.replace("$", r"\$")
 
 
 def use_style() -> None:
-    """Make the course's style matplotlib's default, and keep dollar signs in a notebook's tables from being typeset."""
+    """Make the course's style matplotlib's default.
+
+    This also keeps dollar signs in a notebook's tables from being typeset.
+    """
     pd.set_option("display.html.use_mathjax", False)
     settings: dict[str, Any] = {
         "figure.constrained_layout.use": True,
         "figure.dpi": 100,
         "legend.frameon": False,
         "font.size": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlelocation": "left",
     }
-    settings |= {"axes.spines.top": False, "axes.spines.right": False, "axes.titlelocation": "left"}
-    sns.set_theme("paper", "ticks", list(PALETTE), font="DejaVu Sans", font_scale=1.1, rc=settings)
+    sns.set_theme(
+        context="paper",
+        style="ticks",
+        palette=list(PALETTE),
+        font="DejaVu Sans",
+        font_scale=1.1,
+        rc=settings,
+    )
 
 
 def panels(columns: int = 1, *, rows: int = 1, height: float = 3.3, **options: Any) -> Any:
-    """A new figure of the course's width. Returns its axes, or an array of them if there are several."""
-    return plt.subplots(rows, columns, figsize=(10, height), layout="constrained", **options)[1]
+    """A new figure of the course's width.
+
+    Returns its axes, or an array of them if there are several.
+    """
+    _, axes = plt.subplots(rows, columns, figsize=(10, height), layout="constrained", **options)
+    return axes
 
 
 def date_axis(ax: Axes) -> None:
+    """Label the x axis with a few short dates."""
     locator = mdates.AutoDateLocator(maxticks=9)
+    formatter = mdates.ConciseDateFormatter(
+        locator,
+        # For ticks that are years, months, days, hours, minutes or seconds apart.
+        formats=["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"],
+        zero_formats=["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"],
+        show_offset=False,
+    )
     ax.xaxis.set_major_locator(locator)
-    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"]
-    zero_formats = ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"]
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, None, formats, None, zero_formats, False))
+    ax.xaxis.set_major_formatter(formatter)
 
 
 def take_png(figure: Figure) -> bytes:
-    """The figure as a PNG file. The figure is closed, so that the notebook does not show it a second time."""
+    """The figure as a PNG file.
+
+    The figure is closed, so that the notebook does not show it a second time.
+    """
     file = io.BytesIO()
     figure.savefig(file, format="png", metadata={"Software": None})
     plt.close(figure)
@@ -116,8 +149,12 @@ def take_png(figure: Figure) -> bytes:
 
 
 def show(alt: str) -> None:
-    """Show the current figure in a notebook, with `alt` as the text for readers who cannot see it."""
+    """Show the current figure in a notebook.
+
+    alt: the text for readers who cannot see it.
+    """
     from IPython.display import display
 
-    bundle = {"image/png": base64.b64encode(take_png(plt.gcf())).decode(), "text/plain": alt}
+    picture = take_png(plt.gcf())
+    bundle = {"image/png": base64.b64encode(picture).decode(), "text/plain": alt}
     display(bundle, metadata={"image/png": {"alt": alt}}, raw=True)

@@ -3,8 +3,8 @@
 from stlab.training.config import TrainConfig
 from stlab.training.descent import DescentConfig, descend
 from stlab.training.devices import pick_device
+from stlab.training.history import History
 from stlab.training.loop import fit
 from stlab.training.search import search
-from stlab.training.state import History
 
 __all__ = ["DescentConfig", "History", "TrainConfig", "descend", "fit", "pick_device", "search"]

@@ -1,4 +1,4 @@
-"""The losses of the window loop. `TrainConfig` describes them."""
+"""The losses of the training loop. `TrainConfig` describes them."""
 
 import torch
 from torch import Tensor, nn
@@ -8,27 +8,60 @@ from stlab.errors import InvalidInput
 from stlab.models.layers import newest_positive
 
 
-def counted(kind: str, targets: Targets) -> Tensor:
+def counted(targets: Targets, mask_missing: bool) -> Tensor:
     """Which targets the loss averages over."""
-    return targets.y.isfinite() if kind == "huber" else targets.mask
+    return targets.mask if mask_missing else targets.y.isfinite()
 
 
-def training_loss(kind: str, forecast: Tensor, targets: Targets, inputs: Inputs, scaler: Scaler) -> Tensor:
-    """`forecast` is in the data's units."""
+def training_loss(
+    name: str,
+    forecast: Tensor,
+    targets: Targets,
+    inputs: Inputs,
+    scaler: Scaler,
+    *,
+    mask_missing: bool = True,
+) -> Tensor:
+    """`forecast` is in the data's units, with the axes (batch, horizon, place, channel)."""
     if forecast.shape != targets.y.shape:
-        raise InvalidInput(f"The model must return the shape {tuple(targets.y.shape)}, not {tuple(forecast.shape)}.")
-    mask = counted(kind, targets)
-    truth, count = torch.where(mask, targets.y, 0), mask.sum().clamp(min=1)
-    error = nn.functional.huber_loss(forecast, truth, reduction="none") if kind == "huber" else (forecast - truth).abs()
-    # Multiplying by the mask, unlike indexing with it, lets a NaN forecast show even where the target is missing.
-    error = error * mask
-    if kind == "rmse":  # a norm has a gradient at 0, where a square root has none
-        return torch.linalg.vector_norm(error / error.new_tensor(scaler.std)) / count.sqrt()
-    if kind == "mse":
-        error = (error / error.new_tensor(scaler.std)).square()
-    if kind == "relative":
-        if min(scaler.mean) <= 0:
-            raise InvalidInput("The relative loss needs positive readings, and the mean of these is not. Use 'mae'.")
-        zero, mean = (scaler.transform(error.new_tensor(raw)) for raw in (0.0, scaler.mean))
-        error = error / scaler.inverse(newest_positive(inputs, zero, otherwise=mean))
-    return error.sum() / count
+        raise InvalidInput(
+            f"The model must return the shape {tuple(targets.y.shape)}, "
+            f"not {tuple(forecast.shape)}."
+        )
+    mask = counted(targets, mask_missing)
+    truth = torch.where(mask, targets.y, 0)
+    count = mask.sum().clamp(min=1)
+
+    if name == "huber":
+        errors = nn.functional.huber_loss(forecast, truth, reduction="none")
+    else:
+        errors = (forecast - truth).abs()
+    # Multiplying by the mask, unlike indexing with it, lets a NaN forecast show everywhere.
+    errors = errors * mask
+
+    if name == "rmse":
+        # A norm has a gradient at 0, where a square root has none.
+        scaled_errors = errors / errors.new_tensor(scaler.std)
+        return torch.linalg.vector_norm(scaled_errors) / count.sqrt()
+    if name == "mse":
+        errors = (errors / errors.new_tensor(scaler.std)).square()
+    if name == "relative":
+        errors = errors / _newest_positive_reading(inputs, scaler, like=errors)
+    return errors.sum() / count
+
+
+def _newest_positive_reading(inputs: Inputs, scaler: Scaler, like: Tensor) -> Tensor:
+    """In the data's units. A place that has none gets the mean."""
+    if min(scaler.mean) <= 0:
+        raise InvalidInput(
+            "The relative loss needs positive readings, and the mean of these is not. Use 'mae'."
+        )
+    scaled_zero = scaler.transform(like.new_zeros(()))
+    scaled_mean = like.new_zeros(len(scaler.mean))
+    return scaler.inverse(newest_positive(inputs, scaled_zero, otherwise=scaled_mean))
+
+
+def penalty(model: nn.Module) -> Tensor | float:
+    """The result of the model's method `extra_loss`, if it has one."""
+    extra_loss = getattr(model, "extra_loss", None)
+    return extra_loss() if callable(extra_loss) else 0.0

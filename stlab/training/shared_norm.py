@@ -1,4 +1,7 @@
-"""Batch norms that take their statistics from the batches of all processes. torch's SyncBatchNorm needs GPUs."""
+"""Batch norms that take their statistics from the batches of all processes.
+
+torch has SyncBatchNorm for this, but it needs GPUs.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,32 +11,39 @@ from torch import Tensor
 from torch.nn import functional as F
 from torch.overrides import TorchFunctionMode
 
-from stlab.training import team
+from stlab.training import distributed
 
 
-class _Total(torch.autograd.Function):
+class _SumOverProcesses(torch.autograd.Function):
     """Every process's loss depends on the sum, so the gradients are summed too."""
 
     @staticmethod
     def forward(ctx: Any, part: Tensor) -> Tensor:
-        return team.total(part)
+        return distributed.sum_over_processes(part)
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> Tensor:
-        return team.total(gradient)
+        return distributed.sum_over_processes(gradient)
 
 
 class SharedNorms(TorchFunctionMode):
-    """Inside this context, `F.batch_norm` sees the whole batch. `counts` is False where the input is only padding."""
+    """Inside this context, `F.batch_norm` sees the whole batch.
+
+    counts: False in a process whose input is only padding.
+    """
 
     def __init__(self, counts: bool) -> None:
         super().__init__()
         self.counts = counts
 
-    def __torch_function__(self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        return (self._norm if func is F.batch_norm else func)(*args, **kwargs or {})
+    def __torch_function__(
+        self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
+        if func is F.batch_norm:
+            func = self._batch_norm
+        return func(*args, **(kwargs or {}))
 
-    def _norm(
+    def _batch_norm(
         self,
         x: Tensor,
         running_mean: Tensor | None,
@@ -46,14 +56,32 @@ class SharedNorms(TorchFunctionMode):
     ) -> Tensor:
         if not training:
             return F.batch_norm(x, running_mean, running_var, weight, bias, False, momentum, eps)
-        rows = x.movedim(1, -1).to(torch.promote_types(x.dtype, torch.float32))
-        # In float64, the sums lose nothing when the squared mean is taken from the mean square.
-        own_var, own_mean = (part.double() for part in torch.var_mean(rows.flatten(0, -2), dim=0, correction=0))
-        moments = torch.stack([torch.ones_like(own_mean), own_mean, own_var + own_mean**2])
-        count, first, second = _Total.apply(moments * (self.counts * x.numel() // x.shape[1]))
-        mean, var = first / count, (second / count - (first / count) ** 2).clamp(min=0)
+
+        channels_last = x.movedim(1, -1).to(torch.promote_types(x.dtype, torch.float32))
+        count, mean, variance = self._statistics(channels_last.flatten(0, -2))
         if running_mean is not None and running_var is not None:
+            unbiased_variance = variance * count / (count - 1)
             running_mean.lerp_(mean.detach().to(running_mean), momentum)
-            running_var.lerp_((var * count / (count - 1)).detach().to(running_var), momentum)
-        y = (rows - mean.to(rows)) * ((var + eps).rsqrt().to(rows) * (1 if weight is None else weight))
-        return (y if bias is None else y + bias).movedim(-1, 1).to(x.dtype)
+            running_var.lerp_(unbiased_variance.detach().to(running_var), momentum)
+
+        factor = (variance + eps).rsqrt().to(channels_last)
+        if weight is not None:
+            factor = factor * weight
+        result = (channels_last - mean.to(channels_last)) * factor
+        if bias is not None:
+            result = result + bias
+        return result.movedim(-1, 1).to(x.dtype)
+
+    def _statistics(self, rows: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The count, mean and variance of each column, over the rows of all processes."""
+        own_variance, own_mean = torch.var_mean(rows, dim=0, correction=0)
+        # In float64, nothing is lost when the squared mean is taken from the mean square.
+        own_mean = own_mean.double()
+        own_mean_square = own_variance.double() + own_mean**2
+        own_count = len(rows) if self.counts else 0
+        own_sums = own_count * torch.stack([torch.ones_like(own_mean), own_mean, own_mean_square])
+
+        count, total, total_of_squares = _SumOverProcesses.apply(own_sums)
+        mean = total / count
+        variance = (total_of_squares / count - mean**2).clamp(min=0)
+        return count, mean, variance

@@ -11,8 +11,8 @@ import torch
 
 from stlab import course, datasets
 from stlab.cli import main
-from stlab.course.grid_recipes import GRID_MODELS
-from stlab.course.targets import judge
+from stlab.course.lessons.targets import judge
+from stlab.course.table import names
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import evaluate, predict
 from stlab.models import Architecture, AutoST, LastValue, Wiring
@@ -34,7 +34,7 @@ def same(one, other):
     torch.testing.assert_close(one.model.state_dict(), other.model.state_dict(), rtol=0, atol=0)
 
 
-@pytest.mark.parametrize("model", GRID_MODELS)
+@pytest.mark.parametrize("model", names("grid"))
 def test_every_model_trains_opens_and_forecasts_the_frame_that_a_window_would(model, city, tmp_path):
     run = course.train(tiny(model), city, tmp_path / "run")
     opened = course.load_run(tmp_path / "run")

@@ -4,8 +4,9 @@ from dataclasses import replace
 import pytest
 
 from stlab import course, datasets
-from stlab.course.recipes import AIDS, PROFILES
-from stlab.course.targets import AT_MOST, TARGETS, judge
+from stlab.course.lessons.targets import AT_MOST, TARGETS, judge
+from stlab.course.presets.himnet import AIDS
+from stlab.environment import PROFILES
 from stlab.errors import DataUnavailable, InvalidInput
 from stlab.evaluation import evaluate
 from stlab.models import GRU, HimNetConfig, LastValue, Ridge, SeasonalMean

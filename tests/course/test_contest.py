@@ -6,17 +6,18 @@ import torch
 from torch import nn
 
 from stlab import course, datasets, models
-from stlab.course.contest_recipes import ENTRANTS, Budget
-from stlab.course.targets import judge
-from stlab.course.textbook import load_textbook
+from stlab.course.lessons.targets import judge
+from stlab.course.lessons.textbook import load_textbook
+from stlab.course.showdown.entrants import BUDGETS, Budget
+from stlab.course.table import entrants
 from stlab.errors import InvalidInput
 from stlab.evaluation import Comparison, Intervals, evaluate, predict
 
 
 @pytest.fixture
 def brief(monkeypatch):
-    monkeypatch.setitem(course.contest.BUDGETS, "demo", Budget(2, 4, 2))
-    monkeypatch.setitem(course.contest_recipes._STNN, "grid", (6, 2))
+    monkeypatch.setitem(BUDGETS, "demo", Budget(2, 4, 2))
+    monkeypatch.setitem(course.showdown.entrants._STNN, "grid", (6, 2))
 
 
 def test_all_models_forecast_the_same_values_on_the_same_budget(brief):
@@ -27,10 +28,10 @@ def test_all_models_forecast_the_same_values_on_the_same_budget(brief):
     networks = [race.recipe(name).training for name in ("STID", "LSTM-D", "MSDR", "AutoST", "HimNet")]
     assert {(each.steps, each.batch_size, each.loss) for each in networks} == {(2, 4, "mae")}
 
-    for name in ENTRANTS:
+    for name in entrants():
         race.enter(name)
     table = race.results().table()
-    assert table.seeds[list(ENTRANTS)].tolist() == [1, 1, 1, 2, 2, 2, 2, 2, 2]
+    assert table.seeds[list(entrants())].tolist() == [2, 2, 2, 2, 2, 2, 1, 1, 1]
     assert table.MAE["last value"] == pytest.approx(np.abs(np.diff(series.values[-169:], axis=0)).mean())
     runs = [course.train(race.recipe("AutoST").with_training(seed=seed), series) for seed in (0, 1)]
     assert table.MAE["AutoST"] == pytest.approx(np.mean([run.evaluate().mae for run in runs]))
@@ -80,7 +81,8 @@ def test_untrained_models_miss_the_showdowns_targets(profile, request, root):
         for label, net in nets.items():
             result.add(label, predict(net, result.windows))
         error = result.table().MAE / result.table().MAE["last"]
-        measured |= {f"{key}: worst network / last value": error.max(), f"{key}: HimNet / last value": error["HimNet"]}
+        measured[f"{key}: worst network / last value"] = error[["HimNet", "MSDR", "STID"]].max()
+        measured |= {f"{key}: HimNet / last value": error["HimNet"]}
         measured[f"{key}: longer STID / last value"] = error["STID"]
         measured[f"{key}: longer STID less linear, upper end"] = result.against("linear").high["STID"]
     assert set(judge("showdown", profile, measured).verdict) == {"MISSED"}

@@ -13,14 +13,16 @@ from sklearn.metrics import roc_auc_score
 
 from stlab import course, datasets
 from stlab.cli import main
-from stlab.course import fold_runs, load_run, recipe, train
-from stlab.course.fold_recipes import VARIANTS
-from stlab.course.recipes import PROFILES
-from stlab.course.targets import judge
+from stlab.course import load_run, recipe, train
+from stlab.course.lessons.targets import judge
+from stlab.course.runs import backtest
+from stlab.course.table import names
 from stlab.data import RollingOrigin
+from stlab.environment import PROFILES
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import score_folds
 from stlab.models import STNN, STNNConfig
+from stlab.tables import read_table
 from stlab.training import descend, folder
 from stlab.training.descent import Descent
 
@@ -33,7 +35,7 @@ def small(model="stnn-r"):
 
 @pytest.fixture
 def in_pairs(monkeypatch):
-    monkeypatch.setattr(fold_runs, "FLOATS_PER_GROUP", 1)
+    monkeypatch.setattr(backtest, "FLOATS_PER_GROUP", 1)
 
 
 def assert_same(one, other):
@@ -42,7 +44,7 @@ def assert_same(one, other):
     assert replace(one.history, seconds=0) == replace(other.history, seconds=0)
 
 
-@pytest.mark.parametrize("model", VARIANTS)
+@pytest.mark.parametrize("model", names("folds"))
 def test_a_run_in_groups_equals_one_fit_of_all_folds(model, in_pairs):
     plan = small(model)
     folds = plan.protocol.cut(WORLD)
@@ -68,14 +70,14 @@ def test_a_run_capped_at_every_step_ends_like_an_unbroken_one(tmp_path, monkeypa
         monkeypatch.setenv("STLAB_MAX_STEPS", str(cap))
         broken = train(small(), WORLD, tmp_path / "broken", device="cpu")
         assert (broken.history.step, broken.evaluate().count) == (cap, 8 * (1, 3, 4)[(cap - 1) // 3])
-        monkeypatch.setattr(fold_runs, "FLOATS_PER_GROUP", 10**9)  # a run keeps the groups that it began with
+        monkeypatch.setattr(backtest, "FLOATS_PER_GROUP", 10**9)  # a run keeps the groups that it began with
     assert_same(whole, broken)
     assert {file.name for file in broken.folder.iterdir()} - {".lock"} == {"run.json", "weights-9.safetensors"}
 
 
 @pytest.mark.parametrize("seconds", [0, 1e9])
 def test_an_interrupt_at_any_step_loses_nothing_but_time(tmp_path, monkeypatch, in_pairs, seconds):
-    monkeypatch.setattr(fold_runs, "SAVE_EVERY_SECONDS", seconds)
+    monkeypatch.setattr(backtest, "SAVE_EVERY_SECONDS", seconds)
     whole, steps = train(small(), WORLD, tmp_path / "whole", device="cpu"), Descent.steps
     for at in range(1, 10):
 
@@ -92,7 +94,7 @@ def test_an_interrupt_at_any_step_loses_nothing_but_time(tmp_path, monkeypatch, 
 
 
 def test_a_full_disk_at_any_write_leaves_a_run_that_resumes(tmp_path, monkeypatch, in_pairs):
-    monkeypatch.setattr(fold_runs, "SAVE_EVERY_SECONDS", 0)
+    monkeypatch.setattr(backtest, "SAVE_EVERY_SECONDS", 0)
     whole, write = train(small(), WORLD, tmp_path / "whole", device="cpu"), folder.write_whole
     for at in range(12):
 
@@ -125,7 +127,7 @@ def test_newer_readings_are_fitted_afresh_and_matched_by_name():
         old.forecast(replace(WORLD, mask=~WORLD.mask))
 
 
-@pytest.mark.parametrize("model", VARIANTS)
+@pytest.mark.parametrize("model", names("folds"))
 def test_constant_isolated_and_empty_places(model):
     values, mask = WORLD.values.copy(), WORLD.mask.copy()
     values[:, 0], mask[:, 1], mask[22:27, 2] = 7.5, False, False
@@ -141,7 +143,7 @@ def test_constant_isolated_and_empty_places(model):
 def test_a_stored_folder_still_opens_and_resumes(root, tmp_path):
     stored = root / "tests" / "reference" / "stnn-run-format-1"
     readings = root / "tests" / "reference" / "run-format-1" / "readings.csv"
-    series = course.sources.open_data(readings)
+    series = read_table(readings)
     run = load_run(stored / "run")
     np.testing.assert_allclose(run.forecast(series), pd.read_csv(stored / "forecast.csv", index_col=0), rtol=1e-4)
     series = replace(series, adjacency=1 - np.eye(len(series.places)))
@@ -184,9 +186,11 @@ def test_unfitted_models_miss_the_chapters_targets(profile, warm, request, monke
         return past.inverse(plan.build(past, plan.relations(series)).roll_out(folds.horizon)), folds
 
     rod = datasets.load("heat")
-    for model in VARIANTS:
+    for model in names("folds"):
         measured[f"heat: {model.upper()}'s MAE"] = score_folds(*unfitted(model, rod)).mae
-    monkeypatch.setattr(course.fold_baselines, "descend", lambda *_, **__: None)  # the networks are in no target
+    monkeypatch.setattr(
+        course.lessons.fold_baselines, "descend", lambda *_, **__: None
+    )  # the networks are in no target
     for key, name in (("flu", "google_flu"), ("sea", "pacific_sst")):
         forecasts, folds = unfitted("stnn-r", chapter.load(name))
         rivals = course.rival_forecasts(folds)

@@ -11,8 +11,8 @@ from torch import nn
 
 from stlab import course, datasets
 from stlab.cli import main
-from stlab.course.hyperst_recipes import FAMILY
-from stlab.course.targets import judge
+from stlab.course.lessons.targets import judge
+from stlab.course.table import ROWS
 from stlab.data import attributes
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import evaluate
@@ -137,5 +137,5 @@ def test_untrained_models_miss_the_chapters_targets(profile, request):
 
 def test_the_recorded_study_has_three_seeds_of_every_model():
     study = course.recorded.study("hyperst_gains")
-    assert set(study.model) == set(FAMILY)
+    assert set(study.model) == {row.name for row in ROWS if "form" in row.fixed}
     assert (study.groupby(["data", "model", "condition"]).seed.nunique() == 3).all()

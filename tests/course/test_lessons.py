@@ -7,8 +7,8 @@ import pytest
 import torch
 
 from stlab import plots
-from stlab.course.chapter import Chapter
-from stlab.course.targets import TARGETS, judge
+from stlab.course.lessons.chapter import Chapter
+from stlab.course.lessons.targets import TARGETS, judge
 from stlab.training.muon import MuonWithAdam
 
 # These lessons are named after their files. The other entries belong to the chapters of release 0.1.

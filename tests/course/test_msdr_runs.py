@@ -11,7 +11,7 @@ import torch
 
 from stlab import course, datasets
 from stlab.cli import main
-from stlab.course.targets import judge
+from stlab.course.lessons.targets import judge
 from stlab.data import read_table, split
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import evaluate

@@ -17,7 +17,7 @@ import torch
 from filelock import FileLock
 
 from stlab.course import load_run, recipe, train
-from stlab.course.recipes import MODELS
+from stlab.course.table import names
 from stlab.errors import InvalidInput, NotFinite, RunFolderError
 
 PLAN = replace(recipe("himnet", "town", "demo"), history=3, horizon=3).with_options(hidden=4)
@@ -40,7 +40,7 @@ def folder(village, tmp_path):
     return train(PLAN, village, tmp_path / "whole", device="cpu").folder
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", names("window"))
 def test_every_model_comes_back_from_its_folder(village, model):
     plan = replace(recipe(model, "town", "demo"), history=3, horizon=3)
     run = train(plan.with_training(steps=2) if plan.training else plan, replace(village, grid=(2, 2)))

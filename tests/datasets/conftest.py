@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from stlab.datasets.download import RawFile
+from stlab.datasets.real.download import RawFile
 
 
 class Handler(BaseHTTPRequestHandler):

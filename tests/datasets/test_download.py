@@ -6,7 +6,7 @@ import pooch
 import pytest
 
 from stlab import environment
-from stlab.datasets.download import GitFile, fetch
+from stlab.datasets.real.download import GitFile, fetch
 from stlab.errors import DataUnavailable
 
 CONTENT = bytes(range(256)) * 400

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stlab.datasets import nature, readers
+from stlab.datasets.real import nature, readers
 
 
 def test_flu_joins_borders_by_name_and_keeps_zeros(tmp_path):

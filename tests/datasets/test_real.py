@@ -7,7 +7,7 @@ import pytest
 
 from stlab import datasets
 from stlab.data import graphs, split, split_frames
-from stlab.datasets import readers
+from stlab.datasets.real import readers
 from stlab.evaluation import evaluate
 from stlab.models import HistoricalInertia, LastValue, SeasonalMean
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from stlab.data import read_table
 from stlab.data.grids import as_grid
-from stlab.datasets import trips
+from stlab.datasets.real import trips
 
 NEW = "ride_id,started_at,ended_at,start_station_name,start_lat,start_lng,end_lat,end_lng"
 OLD = (

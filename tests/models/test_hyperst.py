@@ -11,7 +11,7 @@ from torch import nn
 from torch.testing import assert_close
 
 from stlab import course
-from stlab.course.hyperst_recipes import FAMILY
+from stlab.course.table import ROWS
 from stlab.data import Inputs, Shape
 from stlab.errors import InvalidInput
 from stlab.models import HyperConv, HyperDense, HyperST, HyperSTConfig, SpatialModule, count_parameters, supports
@@ -183,7 +183,7 @@ def test_parameter_counts_do_not_depend_on_the_places(model, data, count, places
     assert count_parameters(network) == count
 
 
-@pytest.mark.parametrize(("backbone", "form"), FAMILY.values())
+@pytest.mark.parametrize(("backbone", "form"), [tuple(row.fixed.values()) for row in ROWS if "form" in row.fixed])
 def test_every_weight_is_used_and_examples_do_not_mix(backbone, form):
     model, inputs = shaken(build(backbone, form, decoder=backbone != "cnn", calendar="sine")), inputs_for(SHAPE)
     forecast = model(inputs)

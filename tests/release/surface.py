@@ -12,10 +12,9 @@ import re
 import sys
 from pathlib import Path
 
-from stlab import datasets
-from stlab.cli.arguments import build_parser
+from stlab import PUBLIC_MODULES, datasets
+from stlab.cli import build_parser
 
-API_PAGE = Path(__file__).parents[2] / "docs" / "api.md"
 SPECIAL_METHODS = ("__add__", "__call__", "__getitem__", "__iter__", "__len__")
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 OPEN_ENDED = ("VAR_POSITIONAL", "VAR_KEYWORD")
@@ -93,7 +92,7 @@ def describe_commands():
 
 def describe():
     names = {}
-    for module in re.findall(r"(?m)^\| `(stlab[\w.]*)`", API_PAGE.read_text(encoding="utf-8")):
+    for module in PUBLIC_MODULES:
         describe_thing(module, importlib.import_module(module), names)
     return {"names": names, "commands": describe_commands(), "data sets": sorted(datasets.CATALOG)}
 

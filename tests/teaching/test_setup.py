@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from stlab import course, datasets, environment
-from stlab.course.chapter import laptop_sets
-from stlab.datasets.terms import TERMS
+from stlab.course.lessons.chapter import laptop_sets
+from stlab.datasets.real.terms import TERMS
 from stlab.errors import InvalidInput
 
 

@@ -130,3 +130,15 @@ def test_muonw_is_muon_after_shrinking_the_matrices_and_nothing_else():
     torch.testing.assert_close(shrunk.weight, plain.weight - 0.2 * before)
     assert torch.equal(shrunk.bias, plain.bias)
     assert not torch.allclose(stepped(optimiser="muon", weight_decay=2.0)[1].weight, shrunk.weight, atol=1e-3)
+
+
+def test_muon_leaves_embeddings_to_adam():
+    stepped = {}
+    for optimiser in ("adam", "muon"):
+        torch.manual_seed(0)
+        model = torch.nn.Sequential(torch.nn.Embedding(6, 4), torch.nn.Linear(4, 3))
+        model(torch.arange(5)).square().sum().backward()
+        State(model, TrainConfig(steps=1, lr=0.1, optimiser=optimiser), torch.device("cpu")).optimiser.step()
+        stepped[optimiser] = model
+    assert torch.equal(stepped["muon"][0].weight, stepped["adam"][0].weight)
+    assert not torch.allclose(stepped["muon"][1].weight, stepped["adam"][1].weight)

@@ -1,7 +1,7 @@
 """The settings that save memory, and what happens without enough."""
 
+import distributed_cases
 import pytest
-import team_cases
 import torch
 
 from stlab import course
@@ -14,14 +14,14 @@ from stlab.training import TrainConfig, fit
 @pytest.mark.parametrize("case", ["gru", "himnet", "msdr"])
 @pytest.mark.parametrize("parts", [2, 4, 100])
 def test_accumulating_leaves_the_updates_as_they_are(case, parts):
-    parted, whole = team_cases.outcome(case, accumulate=parts), team_cases.outcome(case)
+    parted, whole = distributed_cases.outcome(case, accumulate=parts), distributed_cases.outcome(case)
     torch.testing.assert_close(parted, whole, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("case", ["himnet", "msdr"])
 def test_recomputing_keeps_less_and_gives_the_same_gradients(case):
     def run(recompute):
-        model, splits, _ = team_cases.build(case)
+        model, splits, _ = distributed_cases.build(case)
         model.recompute, kept = recompute, []
         with torch.autograd.graph.saved_tensors_hooks(lambda t: kept.append(t.numel()) or t, lambda t: t):
             forecast = model(splits.train.inputs())

@@ -4,5 +4,3 @@ from stlab.models.autost.architecture import Architecture, Wiring
 from stlab.models.autost.config import AutoSTConfig
 from stlab.models.autost.network import AutoST
 from stlab.models.autost.trunks import SearchTrunk
-
-__all__ = ["Architecture", "AutoST", "AutoSTConfig", "SearchTrunk", "Wiring"]

@@ -13,26 +13,36 @@ def convolution(inputs: int, outputs: int, size: int) -> nn.Conv2d:
 def block(inputs: int, outputs: int, size: int, *, norm: bool = True) -> nn.Sequential:
     """ReLU, batch norm and convolution, in DeepSTN+'s order. Its dropout is left out."""
     return nn.Sequential(
-        nn.ReLU(), nn.BatchNorm2d(inputs) if norm else nn.Identity(), convolution(inputs, outputs, size)
+        nn.ReLU(),
+        nn.BatchNorm2d(inputs) if norm else nn.Identity(),
+        convolution(inputs, outputs, size),
     )
 
 
 class ConvPlus(nn.Module):
-    """A convolution, but an eighth of its channels come from a dense layer that sees the whole pooled grid."""
+    """A convolution, but an eighth of its channels come from a dense layer.
+
+    That layer sees the whole pooled grid.
+    """
 
     def __init__(self, width: int, grid: tuple[int, int], pooling: int) -> None:
         super().__init__()
         if pooling > min(grid):
-            raise InvalidInput(f"ConvPlus cannot pool a grid of {grid[0]} x {grid[1]} by {pooling}. Lower conv_plus.")
-        wide, (rows, columns) = width // 8, grid
-        self.near = block(width, width - wide, 3)
+            raise InvalidInput(
+                f"ConvPlus cannot pool a grid of {grid[0]} x {grid[1]} by {pooling}. "
+                "Lower conv_plus."
+            )
+        rows, columns = grid
+        pooled_cells = (rows // pooling) * (columns // pooling)
+        far_channels = width // 8
+        self.near = block(width, width - far_channels, 3)
         self.far = nn.Sequential(
             nn.AvgPool2d(pooling),
             nn.ReLU(),
             nn.BatchNorm2d(width),
             nn.Flatten(),
-            nn.Linear(width * (rows // pooling) * (columns // pooling), wide * rows * columns),
-            nn.Unflatten(1, (wide, rows, columns)),
+            nn.Linear(width * pooled_cells, far_channels * rows * columns),
+            nn.Unflatten(1, (far_channels, rows, columns)),
         )
 
     def forward(self, x: Tensor) -> Tensor:
@@ -42,22 +52,30 @@ class ConvPlus(nn.Module):
 class ResidualTrunk(nn.Module):
     """Units x + f(x), where f is two 3 x 3 convolutions.
 
-    multi_scale: DeepSTN+'s units, which have batch norms. The input and all their outputs are returned side by side.
+    multi_scale: DeepSTN+'s units, which have batch norms. The input and all their outputs are
+        returned side by side.
     """
 
-    def __init__(self, width: int, units: int, multi_scale: bool, grid: tuple[int, int], conv_plus: int = 0) -> None:
+    def __init__(
+        self, width: int, units: int, multi_scale: bool, grid: tuple[int, int], conv_plus: int = 0
+    ) -> None:
         super().__init__()
         self.multi_scale = multi_scale
-
-        def plain() -> nn.Module:
-            return block(width, width, 3, norm=multi_scale)
-
-        self.units = nn.ModuleList(
-            nn.Sequential(ConvPlus(width, grid, conv_plus) if conv_plus else plain(), plain()) for _ in range(units)
-        )
+        self.units = nn.ModuleList()
+        for _ in range(units):
+            first: nn.Module
+            if conv_plus:
+                first = ConvPlus(width, grid, conv_plus)
+            else:
+                first = block(width, width, 3, norm=multi_scale)
+            second = block(width, width, 3, norm=multi_scale)
+            self.units.append(nn.Sequential(first, second))
 
     def forward(self, x: Tensor) -> Tensor:
         outputs = [x]
         for unit in self.units:
-            outputs.append(outputs[-1] + unit(outputs[-1]))
-        return torch.cat(outputs, dim=1) if self.multi_scale else outputs[-1]
+            x = x + unit(x)
+            outputs.append(x)
+        if self.multi_scale:
+            return torch.cat(outputs, dim=1)
+        return x

@@ -1,4 +1,7 @@
-"""ST-NASNet, as a search network and as derived from it. Each maps (batch, width, row, column) to the same shape."""
+"""ST-NASNet, as a search network and as derived from it.
+
+Each maps (batch, width, row, column) to the same shape.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -9,37 +12,65 @@ from stlab.models.autost.architecture import CANDIDATES, Wiring, skip_positions
 
 
 class Candidate(nn.Module):
-    """A convolution and a batch norm. The ReLU before them is the caller's, so that candidates can share it."""
+    """A convolution and a batch norm.
+
+    The ReLU before them is the caller's, so that candidates can share it. A separable convolution
+    has a depthwise part, `spread`, and a pointwise part, `mix`.
+    """
 
     def __init__(self, name: str, width: int) -> None:
         super().__init__()
         size, separable = CANDIDATES[name]
-        self.spread = nn.Conv2d(width, width, size, padding=size // 2, groups=width if separable else 1, bias=False)
+        groups = width if separable else 1
+        self.spread = nn.Conv2d(width, width, size, padding=size // 2, groups=groups, bias=False)
         self.mix = nn.Conv2d(width, width, 1, bias=False) if separable else None
         self.norm = nn.BatchNorm2d(width)
 
     def convolve(self, x: Tensor) -> Tensor:
-        return self.spread(x) if self.mix is None else self.mix(self.spread(x))
+        x = self.spread(x)
+        if self.mix is not None:
+            x = self.mix(x)
+        return x
 
     def forward(self, x: Tensor) -> Tensor:
         return self.norm(self.convolve(x))
 
     def gated(self, x: Tensor, gate: Tensor) -> Tensor:
-        """`gate * self(x)` in training. The gate scales the norm's 2d numbers, and not a whole batch of maps."""
+        """`gate * self(x)` in training.
+
+        The gate scales the norm's 2 * width numbers, and not a whole batch of maps.
+        """
         norm = self.norm
         assert norm.momentum is not None
-        scale, shift = gate * norm.weight, gate * norm.bias
-        return F.batch_norm(self.convolve(x), norm.running_mean, norm.running_var, scale, shift, True, norm.momentum)
+        scale = gate * norm.weight
+        shift = gate * norm.bias
+        return F.batch_norm(
+            self.convolve(x),
+            norm.running_mean,
+            norm.running_var,
+            weight=scale,
+            bias=shift,
+            training=True,
+            momentum=norm.momentum,
+        )
 
     def folded(self) -> tuple[Tensor, Tensor]:
-        """The 5 x 5 kernel and the bias of the one convolution that this is, once the norm's statistics are fixed."""
-        norm, kernel = self.norm, self.spread.weight
+        """The 5 x 5 kernel and the bias of one convolution that equals this candidate.
+
+        That holds once the norm's statistics are fixed.
+        """
+        norm = self.norm
         assert norm.running_mean is not None and norm.running_var is not None
+        kernel = self.spread.weight
         if self.mix is not None:
-            kernel = self.mix.weight * kernel.transpose(0, 1)
+            kernel = self.mix.weight * kernel.transpose(0, 1)  # (out, in, size, size)
         scale = norm.weight * (norm.running_var + norm.eps).rsqrt()
-        kernel = F.pad(kernel, [(5 - kernel.shape[-1]) // 2] * 4)
-        return scale[:, None, None, None] * kernel, norm.bias - scale * norm.running_mean
+
+        margin = (5 - kernel.shape[-1]) // 2
+        kernel = F.pad(kernel, [margin, margin, margin, margin])
+        kernel = scale[:, None, None, None] * kernel
+        bias = norm.bias - scale * norm.running_mean
+        return kernel, bias
 
 
 class MixedLayer(nn.ModuleDict):
@@ -49,21 +80,36 @@ class MixedLayer(nn.ModuleDict):
         super().__init__({name: Candidate(name, width) for name in CANDIDATES})
 
     def forward(self, x: Tensor, gates: Tensor) -> Tensor:
-        x, candidates = x.relu(), [each for each in self.values() if isinstance(each, Candidate)]
+        x = x.relu()
+        candidates = [module for module in self.values() if isinstance(module, Candidate)]
         if self.training:
-            first, *others = (candidate.gated(x, gate) for candidate, gate in zip(candidates, gates, strict=True))
-            for other in others:
-                first += other
-            return first
-        kernels, biases = map(torch.stack, zip(*(candidate.folded() for candidate in candidates), strict=True))
-        return F.conv2d(x, torch.tensordot(gates, kernels, 1), gates @ biases, padding=2)
+            outputs = []
+            for candidate, gate in zip(candidates, gates, strict=True):
+                outputs.append(candidate.gated(x, gate))
+            total = outputs[0]
+            for output in outputs[1:]:
+                total += output
+            return total
+
+        # With fixed statistics each candidate is one convolution, and so is their gated sum.
+        kernels = []
+        biases = []
+        for candidate in candidates:
+            kernel, bias = candidate.folded()
+            kernels.append(kernel)
+            biases.append(bias)
+        mixed_kernel = torch.tensordot(gates, torch.stack(kernels), dims=1)
+        mixed_bias = gates @ torch.stack(biases)
+        return F.conv2d(x, mixed_kernel, mixed_bias, padding=2)
 
 
 class SearchTrunk(nn.Module):
-    """Every architecture at once (eq. 4). A gate is the sigmoid of its logit, and all start at one half.
+    """Every architecture at once (eq. 4).
 
-    conv_logits: (layer, candidate), for std3, std5, sep3 and sep5. skip_logits: one for each entry of `positions`.
-    The paper gives each skip a second logit, for "none". That would multiply 0 and never move, so it is left out.
+    A gate is the sigmoid of its logit, and all start at one half.
+    conv_logits: (layer, candidate), for std3, std5, sep3 and sep5.
+    skip_logits: one for each entry of `positions`. The paper gives each skip a second logit, for
+        "none". That would multiply 0 and never move, so it is left out.
     """
 
     def __init__(self, width: int, layers: int, input_skips: bool = True) -> None:
@@ -74,22 +120,36 @@ class SearchTrunk(nn.Module):
         self.skip_logits = nn.Parameter(torch.zeros(len(self.positions)))
 
     def forward(self, x: Tensor) -> Tensor:
-        outputs, skips = [x], list(zip(self.positions, self.skip_logits.sigmoid(), strict=True))
-        for layer, gates in zip(self.layers, self.conv_logits.sigmoid(), strict=True):
+        skip_gates = self.skip_logits.sigmoid()
+        skips = list(zip(self.positions, skip_gates, strict=True))
+        conv_gates = self.conv_logits.sigmoid()  # (layer, candidate)
+
+        outputs = [x]
+        for layer, gates in zip(self.layers, conv_gates, strict=True):
+            layer_number = len(outputs)
             total = layer(outputs[-1], gates)
             for (source, target), gate in skips:
-                if target == len(outputs):
-                    total = total.addcmul_(outputs[source], gate)
+                if target == layer_number:
+                    total.addcmul_(outputs[source], gate)  # total += outputs[source] * gate
             outputs.append(total)
         return outputs[-1]
 
     def derive(self) -> Wiring:
         """Each layer's most open candidate, and the skips that are more than half open (eq. 9)."""
         if self.conv_logits.isnan().any() or self.skip_logits.isnan().any():
-            raise InvalidInput("The gates hold NaN, so no architecture can be derived. Search again at a lower rate.")
-        convolutions = tuple(list(CANDIDATES)[best] for best in self.conv_logits.argmax(dim=1).tolist())
-        kept = zip(self.positions, self.skip_logits.tolist(), strict=True)
-        return Wiring(convolutions, tuple(position for position, logit in kept if logit > 0))
+            raise InvalidInput(
+                "The gates hold NaN, so no architecture can be derived. "
+                "Search again at a lower rate."
+            )
+        names = list(CANDIDATES)
+        choices = self.conv_logits.argmax(dim=1).tolist()
+        convolutions = tuple(names[choice] for choice in choices)
+
+        skips = []
+        for position, logit in zip(self.positions, self.skip_logits.tolist(), strict=True):
+            if logit > 0:
+                skips.append(position)
+        return Wiring(convolutions, tuple(skips))
 
 
 class DerivedTrunk(nn.Module):
@@ -98,11 +158,18 @@ class DerivedTrunk(nn.Module):
     def __init__(self, width: int, wiring: Wiring) -> None:
         super().__init__()
         self.wiring = wiring
-        self.layers = nn.ModuleList(nn.ModuleDict({name: Candidate(name, width)}) for name in wiring.convolutions)
+        self.layers = nn.ModuleList()
+        for name in wiring.convolutions:
+            self.layers.append(nn.ModuleDict({name: Candidate(name, width)}))
 
     def forward(self, x: Tensor) -> Tensor:
         outputs = [x]
         for layer, name in zip(self.layers, self.wiring.convolutions, strict=True):
-            skipped = [outputs[source] for source, target in self.wiring.skips if target == len(outputs)]
-            outputs.append(sum(skipped, layer.get_submodule(name)(outputs[-1].relu())))
+            layer_number = len(outputs)
+            candidate = layer.get_submodule(name)
+            total = candidate(outputs[-1].relu())
+            for source, target in self.wiring.skips:
+                if target == layer_number:
+                    total = total + outputs[source]
+            outputs.append(total)
         return outputs[-1]

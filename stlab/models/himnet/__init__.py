@@ -2,5 +2,3 @@
 
 from stlab.models.himnet.config import HimNetConfig
 from stlab.models.himnet.network import HimNet
-
-__all__ = ["HimNet", "HimNetConfig"]

@@ -10,15 +10,16 @@ from stlab.errors import check_choice, check_counts, check_positive
 class HimNetConfig:
     """The defaults are the paper's model for METR-LA.
 
-    hidden: D. time_of_day, day_of_week: widths of the two calendar tables, which together make E_t.
+    hidden: D.
+    time_of_day, day_of_week: widths of the two calendar tables, which together make E_t.
     spatial, mixed: widths of E_s and E_st. A pool holds as many matrices as its query is wide.
     without: one of the paper's six ablations. "...-embedding" sets that query to all ones;
         "...-pool" gives that cell ordinary weights.
 
     The last four are aids for short training. They are ours, not the paper's:
     predict_change: forecast the change from the last observed reading, starting near 'no change'.
-    sine_clock: start the time-of-day table as sines, so that neighbouring slots start alike, and the
-        weekday table near zero.
+    sine_clock: start the time-of-day table as sines, so that neighbouring slots start alike, and
+        the weekday table near zero.
     centre_calendar: feed the two calendar channels in [-0.5, 0.5], not the weekday as 0 to 6.
     place_std: start E_s with this standard deviation, in place of Xavier's small one.
     """

@@ -1,4 +1,7 @@
-"""The HyperST layers. `head` lists the widths of a head from the embedding on; None makes the layer plain."""
+"""The HyperST layers.
+
+`head` lists the widths of a head from the embedding on; None makes the layer plain.
+"""
 
 from collections.abc import Sequence
 
@@ -16,13 +19,22 @@ def uniform(bound: float, *shape: int) -> nn.Parameter:
 
 
 class HyperDense(nn.Module):
-    """A linear map per place. The paper's dense layer is W_i = diag(z_i) W. Its `general` one generates all of W_i.
+    """A linear map per place.
 
-    Both generate the bias. `groups` sets so many layers side by side, each with its own heads: an LSTM's gates.
+    The paper's dense layer is W_i = diag(z_i) W. Its `general` one generates all of W_i. Both
+    generate the bias. `groups` sets so many layers side by side, each with its own heads: an LSTM's
+    gates.
     """
 
     def __init__(
-        self, inputs: int, outputs: int, head: Head, *, general: bool = False, groups: int = 1, bias: bool = True
+        self,
+        inputs: int,
+        outputs: int,
+        head: Head,
+        *,
+        general: bool = False,
+        groups: int = 1,
+        bias: bool = True,
     ) -> None:
         super().__init__()
         self.groups = groups
@@ -33,24 +45,38 @@ class HyperDense(nn.Module):
         self.shifts = Heads(groups, head, outputs) if head and bias else None
 
     def generate(self, embedding: Tensor | None) -> Tensor:
-        """The weights, with the bias as a last row: (place, rows, groups * outputs). If plain, without place."""
-        weight, bias = self.weight, None if self.bias is None else self.bias[None]
+        """The weights, with the bias as a last row: (place, rows, groups * outputs).
+
+        A plain layer's have no axis of places.
+        """
+        weight: Tensor = self.weight
+        bias = None if self.bias is None else self.bias[None]
         if self.scales is not None:
-            z = rearrange(self.scales(embedding), "g n i -> n i g 1")
-            weight = (z * weight.unflatten(1, (self.groups, -1))).flatten(2)
+            scales = rearrange(self.scales(embedding), "g n i -> n i g 1")
+            by_group = weight.unflatten(1, (self.groups, -1))  # (inputs, groups, outputs)
+            weight = (scales * by_group).flatten(2)
         if self.changes is not None:
-            weight = weight + rearrange(self.changes(embedding), "g n (i o) -> n i (g o)", i=len(weight))
+            changes = rearrange(self.changes(embedding), "g n (i o) -> n i (g o)", i=len(weight))
+            weight = weight + changes
         if self.shifts is not None:
-            bias = bias + rearrange(self.shifts(embedding), "g n o -> n 1 (g o)")
-        return weight if bias is None else torch.cat([weight, bias], dim=-2)
+            shifts = rearrange(self.shifts(embedding), "g n o -> n 1 (g o)")
+            bias = bias + shifts
+        if bias is None:
+            return weight
+        return torch.cat([weight, bias], dim=-2)
 
     def forward(self, x: Tensor, embedding: Tensor | None = None) -> Tensor:
         """(place, batch, inputs) -> (place, batch, groups * outputs)."""
-        return (x if self.bias is None else nn.functional.pad(x, (0, 1), value=1.0)) @ self.generate(embedding)
+        if self.bias is not None:
+            x = nn.functional.pad(x, (0, 1), value=1.0)  # a column of ones for the row of the bias
+        return x @ self.generate(embedding)
 
 
 class HyperConv(nn.Module):
-    """The location-based 3 x 3 convolution. Each cell scales its output channels, so one convolution serves all."""
+    """The location-based 3 x 3 convolution.
+
+    Each grid cell scales its output channels, so one convolution serves all.
+    """
 
     def __init__(self, inputs: int, outputs: int, head: Head) -> None:
         super().__init__()
@@ -59,9 +85,14 @@ class HyperConv(nn.Module):
         self.scales = Heads(1, head, outputs, start=1.0) if head else None
 
     def forward(self, x: Tensor, embedding: Tensor | None = None) -> Tensor:
-        """(batch, row, column, inputs) -> (batch, row, column, outputs). Beyond the grid all is zero."""
+        """(batch, row, column, inputs) -> (batch, row, column, outputs).
+
+        Beyond the grid all is zero.
+        """
         kernel = rearrange(self.weight, "h w i o -> o i h w")
-        y = nn.functional.conv2d(x.movedim(3, 1), kernel, padding=1).movedim(1, 3)
+        image = x.movedim(3, 1)  # (batch, inputs, row, column)
+        convolved = nn.functional.conv2d(image, kernel, padding=1).movedim(1, 3)
         if self.scales is None:
-            return y + self.bias
-        return torch.addcmul(self.bias, self.scales(embedding).view(y.shape[1:]), y)
+            return convolved + self.bias
+        scales = self.scales(embedding).view(convolved.shape[1:])  # (row, column, outputs)
+        return torch.addcmul(self.bias, scales, convolved)  # bias + scales * convolved

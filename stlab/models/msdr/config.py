@@ -9,16 +9,23 @@ from stlab.errors import InvalidInput, check_choice, check_counts, check_not_neg
 class MSDRConfig:
     """The defaults are the authors' flow network for PEMS08.
 
-    network: what a cell does to its input. "plain" is the slides' linear map. "flow" first convolves over the road
-        graph and an adaptive one, and "demand" over three coupled graphs that start from the data.
-    hidden: D. layers: cells in the encoder, and as many in the decoder.
-    lags: K, the past states that a cell attends to. recent: V, those that its convolution sees.
-    relation: a vector per lag ("simple"), per lag and largest coordinate ("data"), or per lag and place ("explicit").
-    attention: each place weighs its own lags ("place", the slides), or one weighting serves all ("graph", the code).
+    network: what a cell does to its input.
+        "plain" is the slides' linear map.
+        "flow" first convolves over the road graph and an adaptive one.
+        "demand" first convolves over three coupled graphs that start from the data.
+    hidden: D.
+    layers: cells in the encoder, and as many in the decoder.
+    lags: K, the past states that a cell attends to.
+    recent: V, the past states that its convolution sees.
+    relation: a vector per lag ("simple"), per lag and largest coordinate ("data"), or per lag and
+        place ("explicit").
+    attention: each place weighs its own lags ("place", the slides), or one weighting serves all
+        ("graph", the code).
     place_bias: a bias per place, as in the code, or one for all.
-    rank: the width of the factors of a learned graph; for demand, at most the number of places. 0 leaves out flow's.
-    target: the network gives the forecast itself ("level"), its distance from the last reading ("change"),
-        or that distance as a share of the last reading ("relative").
+    rank: the width of the factors of a learned graph; for demand, at most the number of places.
+        0 leaves out flow's.
+    target: the network gives the forecast itself ("level"), its distance from the last reading
+        ("change"), or that distance as a share of the last reading ("relative").
     sparsity: the weight in the loss of the summed absolute entries of the demand graphs.
     """
 
@@ -40,7 +47,11 @@ class MSDRConfig:
         check_choice("attention", self.attention, ("place", "graph"))
         check_choice("target", self.target, ("level", "change", "relative"))
         check_counts(hidden=self.hidden, layers=self.layers, lags=self.lags, recent=self.recent)
-        check_counts(rank=self.rank, least=int(self.network == "demand"))
+        least_rank = 1 if self.network == "demand" else 0
+        check_counts(rank=self.rank, least=least_rank)
         check_not_negative(sparsity=self.sparsity)
         if self.sparsity and self.network != "demand":
-            raise InvalidInput(f"sparsity acts on the demand network's graphs, and this network is {self.network!r}.")
+            raise InvalidInput(
+                "sparsity acts on the demand network's graphs, "
+                f"and this network is {self.network!r}."
+            )

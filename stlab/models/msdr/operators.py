@@ -1,6 +1,7 @@
 """The graph operators F of the two networks, and the demand network's graphs.
 
-`bind` does all that is the same at every step, and returns a map from the parts of v to (place, batch, hidden).
+`bind` does all that is the same at every step. It returns a map from the parts of v, which are the
+input and the recent states, to (place, batch, hidden).
 """
 
 from collections.abc import Callable, Sequence
@@ -13,50 +14,85 @@ from stlab.models.msdr.config import MSDRConfig
 from stlab.models.msdr.kernels import convolve, whole_graph_score
 
 Map = Callable[[Sequence[Tensor]], Tensor]
-STAGES, ORDERS, DESCRIPTOR = 3, 4, 20
+
+STAGES = 3  # the demand network's convolutions in a row
+ORDERS = 4  # the Chebyshev polynomials in each: T_0 to T_3
+DESCRIPTOR_WIDTH = 20  # the singular vectors by which the readings of two places are compared
 
 
 def uniform(*size: int, fan_in: int) -> nn.Parameter:
     """The first weights of a linear map, as torch draws them."""
-    return nn.Parameter(torch.empty(size).uniform_(-(fan_in**-0.5), fan_in**-0.5))
+    bound = fan_in**-0.5
+    return nn.Parameter(torch.empty(size).uniform_(-bound, bound))
 
 
 def road_supports(roads: Tensor) -> Tensor:
-    """S1 and S2, or S1 alone if the roads are undirected. Each sender's column sums to 1, or to 0 if it has no edge."""
-    both = roads[None] if roads.equal(roads.T) else torch.stack([roads.T, roads])
-    sent = both.sum(dim=1, keepdim=True)
-    return both / sent.where(sent > 0, 1)
+    """S1 and S2, or S1 alone if the roads are undirected.
+
+    Each sender's column sums to 1, or to 0 if it has no edge.
+    """
+    undirected = roads.equal(roads.T)
+    directions = roads[None] if undirected else torch.stack([roads.T, roads])
+    degree = directions.sum(dim=1, keepdim=True)
+    return directions / degree.where(degree > 0, 1)
 
 
 class Flow(nn.Module):
-    """[v, S1 v, S2 v, A v] Theta + bias, over the roads in both directions and this cell's own adaptive graph."""
+    """[v, S1 v, S2 v, A v] Theta + bias.
+
+    S1 and S2 are the roads in both directions, and A is this cell's own adaptive graph.
+    """
 
     def __init__(self, places: int, inputs: int, config: MSDRConfig) -> None:
         super().__init__()
-        blocks, self.adaptive = 3 + bool(config.rank), bool(config.rank)
-        theta = nn.init.xavier_normal_(torch.empty(blocks * inputs, config.hidden))
-        self.weight = nn.Parameter(theta.view(blocks, inputs, -1))
+        self.adaptive = bool(config.rank)
+        blocks = 4 if self.adaptive else 3
+        weight = nn.init.xavier_normal_(torch.empty(blocks * inputs, config.hidden))
+        self.weight = nn.Parameter(weight.view(blocks, inputs, -1))
         self.bias = nn.Parameter(torch.ones(config.hidden))
         if self.adaptive:
             self.left = nn.Parameter(torch.randn(places, config.rank))
             self.right = nn.Parameter(torch.randn(config.rank, places))
 
     def bind(self, roads: Tensor, lift: Tensor | None) -> Map:
-        """roads: S1 and S2, or S1 alone if they are equal. lift: a matrix that the input has yet to go through."""
-        theta: Tensor = self.weight
+        """The convolution over these roads.
+
+        roads: S1 and S2, or S1 alone if they are equal.
+        lift: a matrix that the input has yet to go through.
+        """
+        weight: Tensor = self.weight  # (block, in, hidden)
         if lift is not None:
-            theta = torch.cat([lift @ theta[:, : lift.shape[1]], theta[:, lift.shape[1] :]], dim=1)
-        # A road graph is nearly all zeros. On a CPU it pays to skip them, but not in half precision, which lacks that.
-        sparse = roads.is_cpu and not torch.is_autocast_enabled("cpu") and roads.count_nonzero() < roads.numel() / 25
-        graphs = [road.to_sparse() if sparse else road for road in roads]
+            lifted_width = lift.shape[1]
+            input_weight = lift @ weight[:, :lifted_width]
+            state_weight = weight[:, lifted_width:]
+            weight = torch.cat([input_weight, state_weight], dim=1)
+
+        # A road graph is nearly all zeros. On a CPU it pays to skip them, but not in half
+        # precision, which has no sparse product.
+        can_be_sparse = roads.is_cpu and not torch.is_autocast_enabled("cpu")
+        graphs = list(roads)
+        if can_be_sparse and roads.count_nonzero() < roads.numel() / 25:
+            graphs = [graph.to_sparse() for graph in graphs]
+
         if len(roads) == 1:
-            theta = torch.cat([theta[:1], theta[1:2] + theta[2:3], theta[3:]])
+            # S1 equals S2, so their two blocks act as one.
+            own_block = weight[:1]
+            road_block = weight[1:2] + weight[2:3]
+            adaptive_block = weight[3:]
+            weight = torch.cat([own_block, road_block, adaptive_block])
         if self.adaptive:
-            graphs.append((self.left @ self.right).relu().softmax(dim=1))
-        return lambda parts: convolve(parts, graphs, theta, self.bias)
+            similarity = self.left @ self.right
+            graphs.append(similarity.relu().softmax(dim=1))
+
+        def apply(parts: Sequence[Tensor]) -> Tensor:
+            return convolve(parts, graphs, weight, self.bias)
+
+        return apply
 
 
 class Stage(nn.Module):
+    """One Chebyshev convolution."""
+
     def __init__(self, inputs: int, hidden: int) -> None:
         super().__init__()
         self.weight = uniform(ORDERS, inputs, hidden, fan_in=ORDERS * inputs)
@@ -71,7 +107,9 @@ class Demand(nn.Module):
 
     def __init__(self, places: int, inputs: int, config: MSDRConfig) -> None:
         super().__init__()
-        self.stages = nn.ModuleList(Stage(n, config.hidden) for n in (inputs, *[config.hidden] * (STAGES - 1)))
+        self.stages = nn.ModuleList([Stage(inputs, config.hidden)])
+        for _ in range(STAGES - 1):
+            self.stages.append(Stage(config.hidden, config.hidden))
         self.scorer = uniform(places, config.hidden, fan_in=places * config.hidden)
 
     def bind(self, polynomials: Tensor, _: Tensor | None) -> Map:
@@ -81,12 +119,15 @@ class Demand(nn.Module):
         def apply(parts: Sequence[Tensor]) -> Tensor:
             outputs = []
             for graphs, stage in zip(by_stage, self.stages, strict=True):
-                parts = [stage(parts, graphs)]
-                outputs += parts
-            shares = torch.stack([whole_graph_score(y, self.scorer) for y in outputs]).softmax(dim=0)
-            total = shares[0] * outputs[0]
-            for share, y in zip(shares[1:], outputs[1:], strict=True):
-                total = torch.addcmul(total, share, y)
+                output = stage(parts, graphs)
+                outputs.append(output)
+                parts = [output]
+
+            scores = [whole_graph_score(output, self.scorer) for output in outputs]
+            attention = torch.stack(scores).softmax(dim=0)  # (stage, batch, 1)
+            total = attention[0] * outputs[0]
+            for weight, output in zip(attention[1:], outputs[1:], strict=True):
+                total = torch.addcmul(total, weight, output)
             return total
 
         return apply
@@ -94,34 +135,55 @@ class Demand(nn.Module):
 
 def chebyshev(graphs: Tensor) -> Tensor:
     """(stage, place, place) -> T_1, T_2 and T_3 of each, (stage, order, place, place)."""
-    second = 2 * graphs @ graphs - torch.eye(graphs.shape[-1], dtype=graphs.dtype, device=graphs.device)
-    return torch.stack([graphs, second, 2 * graphs @ second - graphs], dim=1)
+    identity = torch.eye(graphs.shape[-1], dtype=graphs.dtype, device=graphs.device)
+    second = 2 * graphs @ graphs - identity
+    third = 2 * graphs @ second - graphs
+    return torch.stack([graphs, second, third], dim=1)
+
+
+def _similarity(readings: Tensor) -> Tensor:
+    """How alike the places' readings are: (time, place, channel) -> (place, place)."""
+    by_place = readings.mT.flatten(0, 1).double()  # (time * channel, place)
+    _, singular_values, directions = torch.linalg.svd(by_place, full_matrices=False)
+    components = singular_values[:, None] * directions
+    descriptors = components[:DESCRIPTOR_WIDTH].T  # (place, descriptor)
+
+    distances = torch.cdist(descriptors, descriptors, compute_mode="donot_use_mm_for_euclid_dist")
+    variance = distances.var(correction=0).clamp(min=1e-12)
+    similarity = torch.exp(-distances / variance)
+    return similarity.fill_diagonal_(0)
 
 
 class CoupledGraphs(nn.Module):
-    """A graph per stage, LeakyReLU(E1 E2^T). Each stage's factors are a linear map of those before (CCRNN)."""
+    """A graph per stage, LeakyReLU(E1 E2^T).
+
+    Each stage's factors, `left` (E1) and `right` (E2), are a linear map of those before (CCRNN).
+    """
 
     def __init__(self, places: int, rank: int) -> None:
         super().__init__()
         rank = min(rank, places)
-        self.left, self.right = (nn.Parameter(torch.randn(places, rank) / places**0.5 / rank**0.25) for _ in range(2))
+        self.left = nn.Parameter(torch.randn(places, rank) / places**0.5 / rank**0.25)
+        self.right = nn.Parameter(torch.randn(places, rank) / places**0.5 / rank**0.25)
         self.coupling = nn.Parameter(torch.eye(rank).repeat(STAGES - 1, 1, 1))
         self.shift = nn.Parameter(torch.zeros(STAGES - 1, rank))
 
     @torch.no_grad()
     def start_from(self, readings: Tensor) -> None:
-        """Start as the graph that links places with like readings: (time, place, channel), standardised."""
-        _, strength, directions = torch.linalg.svd(readings.mT.flatten(0, 1).double(), full_matrices=False)
-        descriptors = (strength[:, None] * directions)[:DESCRIPTOR].T
-        distances = torch.cdist(descriptors, descriptors, compute_mode="donot_use_mm_for_euclid_dist")
-        likeness = torch.exp(-distances / distances.var(correction=0).clamp(min=1e-12)).fill_diagonal_(0)
-        left, strength, right = torch.linalg.svd(torch.from_numpy(graph_tools.random_walk(likeness.numpy())))
+        """Start as the graph that links places with similar readings.
+
+        readings: (time, place, channel), standardised.
+        """
+        graph = graph_tools.random_walk(_similarity(readings).numpy())
+        left, singular_values, right = torch.linalg.svd(torch.from_numpy(graph))
+        scale = singular_values.sqrt()
         rank = self.left.shape[1]
-        self.left.copy_((left * strength.sqrt())[:, :rank])
-        self.right.copy_((right.T * strength.sqrt())[:, :rank])
+        self.left.copy_((left * scale)[:, :rank])
+        self.right.copy_((right.T * scale)[:, :rank])
 
     def forward(self) -> Tensor:
-        factors = [torch.stack([self.left, self.right])]
+        factors = [torch.stack([self.left, self.right])]  # each (2, place, rank)
         for coupling, shift in zip(self.coupling, self.shift, strict=True):
             factors.append(factors[-1] @ coupling + shift)
-        return nn.functional.leaky_relu(torch.stack([left @ right.T for left, right in factors]))
+        graphs = [left @ right.T for left, right in factors]
+        return nn.functional.leaky_relu(torch.stack(graphs))

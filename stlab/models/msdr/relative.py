@@ -10,10 +10,11 @@ from stlab.models.layers import newest_positive
 
 
 class RelativeChange(nn.Module):
-    """No multiple of 0 is anything but 0, so a last reading that is 0 or missing is replaced, in the input too.
+    """Turns the network's output into a change relative to the last reading.
 
-    In its place comes the newest positive reading of the window, else the place's usual one for that time of day,
-    else the mean of all. `zero` is where a reading of 0 lies in standard units.
+    Every multiple of 0 is 0, so a last reading that is 0 or missing is replaced, in the input too.
+    In its place comes the newest positive reading of the window, else the place's usual one for
+    that time of day, else the mean of all. `zero` is where a reading of 0 lies in standard units.
     """
 
     zero: Tensor
@@ -22,30 +23,45 @@ class RelativeChange(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         self.register_buffer("zero", torch.full((shape.channels,), torch.nan))
-        self.register_buffer("usual", torch.zeros(shape.slots_per_day, shape.places, shape.channels))
+        usual = torch.zeros(shape.slots_per_day, shape.places, shape.channels)
+        self.register_buffer("usual", usual)
 
     def prepare(self, train: Windows) -> None:
         period = train.period
-        values = torch.tensor(period.values, dtype=torch.float64).where(torch.tensor(period.mask), 0)
-        if (values < 0).any() or not (values > 0).any(dim=(0, 1)).all():
+        readings = torch.tensor(period.values, dtype=torch.float64)  # (time, place, channel)
+        readings = readings.where(torch.tensor(period.mask), 0)
+        positive = readings > 0
+        every_channel_has_positives = positive.any(dim=(0, 1)).all()
+        if (readings < 0).any() or not every_channel_has_positives:
             raise InvalidInput(
-                f"A relative change needs positive readings, but those of {period.name} are negative in places or "
-                "all 0. Use msdr-demand, or the option target='change'."
+                f"A relative change needs positive readings, but those of {period.name} are "
+                "negative in places or all 0. Use msdr-demand, or the option target='change'."
             )
-        slot = torch.from_numpy(slot_and_day(period.times, period.step, train._calendar)[0])
-        total, count = (
-            values.new_zeros(self.usual.shape).index_add_(0, slot, term) for term in (values, (values > 0).double())
-        )
-        usual = torch.where(count > 0, total / count, total.sum((0, 1)) / count.sum((0, 1)))
+
+        slots, _ = slot_and_day(period.times, period.step, train.calendar)
+        slot = torch.from_numpy(slots)
+        total = readings.new_zeros(self.usual.shape)  # (slot, place, channel)
+        count = readings.new_zeros(self.usual.shape)
+        total.index_add_(0, slot, readings)
+        count.index_add_(0, slot, positive.double())
+        overall_mean = total.sum(dim=(0, 1)) / count.sum(dim=(0, 1))
+        usual = torch.where(count > 0, total / count, overall_mean)
+
         self.usual.copy_(train.scaler.transform(usual))
-        self.zero.copy_(train.scaler.transform(torch.zeros(len(self.zero))))
+        zero = torch.zeros(len(self.zero))
+        self.zero.copy_(train.scaler.transform(zero))
 
     def repair(self, inputs: Inputs) -> Tensor:
         """`inputs.x` with a positive last step."""
         if self.zero.isnan().any():
-            raise InvalidInput("A relative change needs the data's scale. Call prepare(splits.train) on the model.")
-        usual = self.usual[inputs.slot[:, inputs.x.shape[1] - 1]].unsqueeze(1)
-        return torch.cat([inputs.x[:, :-1], newest_positive(inputs, self.zero, usual)], dim=1)
+            raise InvalidInput(
+                "A relative change needs the data's scale. Call prepare(splits.train) on the model."
+            )
+        history = inputs.x.shape[1]
+        last_slot = inputs.slot[:, history - 1]
+        usual = self.usual[last_slot].unsqueeze(1)  # (batch, 1, place, channel)
+        last_step = newest_positive(inputs, self.zero, usual)
+        return torch.cat([inputs.x[:, :-1], last_step], dim=1)
 
     def forward(self, output: Tensor, x: Tensor) -> Tensor:
         """From the network's output and the repaired input to a forecast in standard units."""

@@ -3,5 +3,3 @@
 from stlab.models.stnn.config import STNNConfig
 from stlab.models.stnn.network import STNN
 from stlab.models.stnn.relations import Relations
-
-__all__ = ["STNN", "Relations", "STNNConfig"]

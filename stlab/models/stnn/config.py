@@ -9,14 +9,20 @@ from stlab.errors import check_choice, check_counts, check_not_negative, check_p
 class STNNConfig:
     """The defaults are those of the authors' code for heat diffusion.
 
-    variant: where the relation matrices A_r come from. "fixed": the prior W_r (STNN). "refine": W_r times learned
-        weights (STNN-R). "discover": one free matrix (STNN-D). "gate": W_r times a logistic function of the
-        listener's present state (the paper's equation 11).
+    variant: where the relation matrices A_r come from.
+        "fixed": the prior W_r (STNN).
+        "refine": W_r times learned weights (STNN-R).
+        "discover": one free matrix (STNN-D).
+        "gate": W_r times a logistic function of the receiving place's present state (the paper's
+        equation 11).
     latent: d, the numbers in the state of one place at one time.
     activation: h, "identity" or "tanh".
-    dynamics_weight: lambda. sparsity: gamma, on the L1 norm of the learned relation weights.
-    decay: on the squared norm of the Thetas and the decoder. Without it, large ones can undo both other weights.
-    warm_start: our aid. The states start at the readings and the rule at 'no change', in place of noise.
+    dynamics_weight: lambda.
+    sparsity: gamma, on the L1 norm of the learned relation weights.
+    decay: on the squared norm of the Thetas and the decoder. Without it, large ones can undo both
+        other weights.
+    warm_start: our aid. The states start at the readings and the dynamics at 'no change', in place
+        of noise.
     """
 
     variant: str = "fixed"

@@ -39,8 +39,10 @@ DRAWINGS: dict[str, Callable[[], None]] = {
 
 
 def show_diagram(name: str) -> None:
-    """Draw one of the lessons' diagrams, such as "gru cell", and show it with its alternative text."""
+    """Show one of the lessons' diagrams, such as "gru cell", with its alternative text."""
     check_choice("diagram", name, DRAWINGS)
     draw = DRAWINGS[name]
     draw()
-    show(" ".join((draw.__doc__ or name).split()))
+    description = draw.__doc__ or name
+    on_one_line = " ".join(description.split())
+    show(on_one_line)

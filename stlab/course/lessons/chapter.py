@@ -1,0 +1,175 @@
+"""The first and the last cell of every lesson: choosing a profile, and checking the targets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import pandas as pd
+import torch
+
+from stlab import datasets, environment
+from stlab.course.lessons import colab
+from stlab.course.lessons.targets import judge
+from stlab.course.runs import load_run, shipped
+from stlab.course.runs.sources import window_covariates
+from stlab.course.runs.windows import Run
+from stlab.data import Series, Splits, split
+from stlab.environment import PROFILES
+from stlab.errors import DataUnavailable, check_choice, check_counts
+from stlab.training import pick_device
+
+Choice = TypeVar("Choice")
+
+# The real data sets of each lesson. A lesson is named after its file. The names without a number or
+# a folder are those that the chapters of release 0.1 pass to `start`. Students have copies of these
+# chapters, so their entries never change.
+NEEDS = {
+    "primers/recurrent_networks": (),
+    "primers/graphs": ("los_loop",),
+    "primers/attention": (),
+    "00_foundations": ("pems08", "los_loop"),
+    "deep_dives/00_evaluation": ("pems08",),
+    "foundations": ("pems08",),
+    "stnn": ("google_flu", "pacific_sst", "irish_wind"),
+    "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
+    "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
+    "autost": ("bikenyc",),
+    "himnet": ("pems08", "los_loop"),
+    "showdown": ("pems08", "bikenyc"),
+    "your_own_data": ("beijing_aqi36", "pems08"),
+}
+# What `demo` uses in place of each real data set. For traffic it is the town.
+STAND_INS = {
+    "google_flu": "epidemics",
+    "pacific_sst": "ocean",
+    "irish_wind": "network",
+    "beijing_prsa": "smog",
+    "beijing_aqi36": "smog",
+    "bikenyc": "commuters",
+    "beijing_taxi": "commuters",
+    "taxibj": "commuters",
+    "nyc_bike": "riders",
+    "nyc_taxi": "riders",
+}
+# With STLAB_MAX_STEPS the aim is only to exercise the cells. Scoring a paper-sized model on all
+# test windows would take a CPU an hour.
+CAPPED_TEST_WINDOWS = 64
+
+
+def laptop_sets() -> list[str]:
+    """Every real data set that some lesson needs."""
+    found = []
+    for names in NEEDS.values():
+        found += [name for name in names if name not in found]
+    return found
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A lesson under way. `capped` says whether STLAB_MAX_STEPS is cutting its training short."""
+
+    name: str
+    profile: str
+    device: torch.device
+    capped: bool
+
+    def choose(self, *, demo: Choice, laptop: Choice, paper: Choice | None = None) -> Choice:
+        """The value for this profile. Without one of its own, `paper` takes that of `laptop`."""
+        if self.profile == "demo":
+            return demo
+        if self.profile == "paper" and paper is not None:
+            return paper
+        return laptop
+
+    def steps(self, count: int) -> int:
+        """For a training loop that a lesson writes: `count`, or STLAB_MAX_STEPS if that is less."""
+        check_counts(count=count)
+        return environment.capped(count)
+
+    def load(self, name: str) -> Series:
+        """The data set `name`. In the demo profile, a simulated one stands in for it."""
+        is_real = any(datasets.card(name).sources)
+        if is_real and self.profile == "demo":
+            name = STAND_INS.get(name, "town")
+        return datasets.load(name)
+
+    def split(self, series: Series) -> Splits:
+        """The split and window on the data set's card.
+
+        Under STLAB_MAX_STEPS only a few test windows are kept.
+        """
+        card = datasets.card(series.name)
+        history, horizon = card.window
+        covariates = window_covariates(series)
+        splits = split(series, card.split, history=history, horizon=horizon, covariates=covariates)
+        if self.capped:
+            return splits._replace(test=splits.test.thin(CAPPED_TEST_WINDOWS))
+        return splits
+
+    def checkpoint(self, name: str) -> Run | None:
+        """The long run in checkpoints/`name`, on the CPU. None if it is absent, or in `demo`."""
+        path = shipped.FOLDER / name
+        if self.profile == "demo" or not path.is_dir():
+            return None
+        return load_run(path, device="cpu")
+
+    def check(self, measured: Mapping[str, float]) -> pd.DataFrame:
+        """Assert that `measured` meets every target of this lesson, and return the comparison."""
+        table = judge(self.name, self.profile, measured)
+        if self.capped:
+            print("Targets not checked: STLAB_MAX_STEPS cut the training short.")
+            return table.assign(verdict="not checked")
+        if (table["verdict"] != "met").any():
+            raise AssertionError(
+                f"Targets missed in the {self.profile} profile:\n{table.to_string()}"
+            )
+        return table
+
+
+def start(
+    name: str, profile: str | None = None, *, device: str = "auto", keep_on_drive: bool = False
+) -> Chapter:
+    """Open a lesson: settle the profile, make sure of its data, seed torch, and style the figures.
+
+    The profile is `profile`, else STLAB_PROFILE, else "laptop". Only in that last case does a
+    lesson whose data cannot be had fall back to "demo".
+
+    keep_on_drive: on Colab, keep downloads and runs on your Google Drive, so that training resumes
+        after a disconnect.
+    """
+    from stlab import plots  # matplotlib is slow to import, and only lessons need it
+
+    check_choice("chapter", name, NEEDS)
+    chosen = profile or environment.profile()
+    profile = chosen or "laptop"
+    check_choice("profile", profile, PROFILES)
+    if keep_on_drive:
+        colab.keep_on_drive()
+    if profile != "demo":
+        try:
+            for needed in NEEDS[name]:
+                datasets.card(needed).fetch()
+        except DataUnavailable as error:
+            if chosen:
+                raise
+            profile = "demo"
+            rule = "=" * 100
+            print(
+                f"{rule}\nThe real data cannot be had, so this chapter goes on with SIMULATED data."
+            )
+            print(f"\n{error}\n{rule}")
+
+    torch.manual_seed(0)
+    plots.use_style()
+    cap = environment.max_steps()
+    chapter = Chapter(name, profile, pick_device(device), capped=cap is not None)
+    meaning = PROFILES[profile]
+    if not NEEDS[name]:
+        meaning = "this lesson makes its own data, alike in every profile"
+    print(f"profile: {profile} ({meaning}) | device: {chapter.device}")
+    if cap is not None:
+        print(
+            f"STLAB_MAX_STEPS: runs stop at step {cap}, "
+            "and scores use only a few test windows or folds."
+        )
+    return chapter

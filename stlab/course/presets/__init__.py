@@ -1,0 +1,1 @@
+"""Each paper's sizes and schedules in every profile. docs/results.md says how they were chosen."""

@@ -1,0 +1,148 @@
+"""The options of `read_table`, which are also flags of the commands."""
+
+import codecs
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from stlab.data import clock
+from stlab.errors import InvalidInput, check_choice, check_counts
+
+SideTable: TypeAlias = str | Path | pd.DataFrame
+REPEATS = ("first", "last", "mean", "sum")
+SIDES = ("coordinates", "edges", "distances", "attributes")
+
+
+def _option(about: str, default: Any = None, **flag: Any) -> Any:
+    return field(default=default, metadata={"help": about, **flag})
+
+
+def _as_texts(value: Any) -> tuple[str, ...]:
+    """An option that takes several values may also be given one, or None."""
+    if value is None:
+        return ()
+    if isinstance(value, str | int | float):
+        return (str(value),)
+    return tuple(str(item) for item in value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A field's metadata is its entry for argparse. Fields without any exist in Python only."""
+
+    time: Sequence[str] = _option(
+        "the column(s) that hold the time", (), nargs="+", metavar="COLUMN"
+    )
+    place: str | None = _option(
+        "the column that names the place, in a long table", metavar="COLUMN"
+    )
+    channel: str | None = _option(
+        "the column that names the quantity, in a long table", metavar="COLUMN"
+    )
+    values: Sequence[str] = _option(
+        "read only these columns of numbers", (), nargs="+", metavar="COLUMN"
+    )
+    channel_mark: str | None = _option(
+        "split a wide table's names, such as north:speed, here", metavar="MARK"
+    )
+    units: Sequence[str] = _option("the unit of each channel", (), nargs="+", metavar="UNIT")
+    sheet: str | None = _option("the sheet of a workbook", metavar="NAME")
+    header: int | None = _option("the line that names the columns", type=int, metavar="LINE")
+    encoding: str | None = _option(
+        "the encoding of text that is not Unicode, such as cp1251 or gbk"
+    )
+    decimal: str | None = _option(
+        "the decimal mark, where the numbers leave it open", choices=("point", "comma")
+    )
+    missing: Sequence[str] = _option(
+        "more spellings of a missing value, such as 0", (), nargs="+", metavar="TEXT"
+    )
+    date_order: str | None = _option(
+        "how to read 01/02/2024, where the dates leave it open", choices=("dmy", "mdy")
+    )
+    time_format: str | None = _option(
+        "a strptime pattern, for times spelled otherwise", metavar="PATTERN"
+    )
+    timezone: str | None = _option(
+        "the zone of the local clock, such as Europe/Berlin", metavar="ZONE"
+    )
+    step: str | clock.Step | None = _option(
+        "such as 5min or '1 month'; times between steps are moved onto one"
+    )
+    start: Any = _option(
+        "the time of the first row, for a table without times; needs --step", metavar="TIME"
+    )
+    repeats: str | None = _option(
+        "what to do with different values for the same time", choices=REPEATS
+    )
+    fill_gaps: bool = _option(
+        "make absent rows missing values, so that windows cross them", False, action="store_true"
+    )
+    coordinates: SideTable | None = _option(
+        "a table of place, latitude and longitude", metavar="FILE"
+    )
+    edges: SideTable | None = _option("a table of from, to and perhaps a weight", metavar="FILE")
+    distances: SideTable | None = _option(
+        "a table of from, to and distance, or a square one", metavar="FILE"
+    )
+    attributes: SideTable | None = _option("a table with a row of facts per place", metavar="FILE")
+    directed: bool = _option(
+        "edges and distances hold only in the direction given", False, action="store_true"
+    )
+    places: Sequence[str] = ()
+    channels: Sequence[str] = ()
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.default == ():
+                object.__setattr__(self, option.name, _as_texts(value))
+            elif value is not None and "choices" in option.metadata:
+                check_choice(option.name, value, option.metadata["choices"])
+        if self.header is not None:
+            check_counts(header=self.header)
+        if self.step is not None:
+            object.__setattr__(self, "step", clock.parse(self.step))
+        if self.start is not None and self.step is None:
+            raise InvalidInput("A start needs a step, such as 5min.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            pd.Timestamp(0, tz=self.timezone)
+        except (LookupError, ValueError, TypeError, OSError) as error:
+            raise InvalidInput(
+                f"Unknown encoding or time zone: {error}. Examples: cp1252, Europe/Berlin."
+            ) from error
+
+    def stored(self) -> dict[str, Any]:
+        """As JSON, what a run needs to read its table or a newer one.
+
+        The run's weights hold what the side tables said.
+        """
+        kept = {}
+        for option in fields(self):
+            about_sides = option.name in SIDES or option.name == "directed"
+            if option.metadata and not about_sides:
+                kept[option.name] = getattr(self, option.name)
+        if self.step:
+            kept["step"] = clock.to_iso(self.step)
+        if self.start:
+            kept["start"] = str(self.start)
+        return {name: value for name, value in kept.items() if value}
+
+
+def make_options(given: dict[str, Any]) -> Options:
+    known = [option.name for option in fields(Options)]
+    for name in given:
+        check_choice("option", name, known)
+    return Options(**given)
+
+
+def ask(option: str, example: str) -> str:
+    """An option for a message, as both a command and Python spell it."""
+    flag = "--" + option.replace("_", "-")
+    return f"{flag} {shlex.quote(example)} ({option}={example!r})"

@@ -1,0 +1,90 @@
+"""What run.json holds, key by key. docs/runs.md describes the run folder as a whole.
+
+Users keep their run folders, and every later release must open them. So the keys are written out
+here, and are not taken from the classes. Renaming a field then fails loudly, where it would
+otherwise change the format. A new field needs a value that is right for older runs, which lack it.
+"""
+
+from dataclasses import is_dataclass
+from typing import Any
+
+from stlab.data import Scaler
+from stlab.training.config import TrainConfig
+
+FORMAT = 1
+
+# For each class, the fields that are stored.
+KEYS = {
+    # "settings" is one of the three recipes, with fingerprints of its data.
+    "Recipe": ("model", "options", "training", "shares", "history", "horizon"),
+    "FoldRecipe": ("model", "options", "training", "protocol", "powers", "scaling"),
+    "GridRecipe": ("model", "options", "training", "search", "gate_lr", "architecture", "days"),
+    # `accumulate` and `recompute` only save memory. They are left out, so that they may change.
+    "TrainConfig": (
+        "steps",
+        "batch_size",
+        "optimiser",
+        "lr",
+        "lr_scale",
+        "betas",
+        "eps",
+        "weight_decay",
+        "clip",
+        "loss",
+        "schedule",
+        "milestones",
+        "forcing_decay",
+        "validate_every",
+        "validation_windows",
+        "patience",
+        "precision",
+        "seed",
+    ),
+    "DescentConfig": ("steps", "lr", "relation_lr", "betas", "seed"),
+    "RollingOrigin": ("length", "horizon", "folds", "held_back"),
+    "Architecture": ("trunks",),
+    "Wiring": ("convolutions", "skips"),
+    # "shape", "scaler" and "history".
+    "Shape": ("places", "channels", "history", "horizon", "slots_per_day", "covariates"),
+    "Scaler": ("mean", "std", "covariates"),
+    "History": ("status", "step", "seconds", "records", "recent_losses"),
+}
+
+
+def as_stored(thing: Any) -> Any:
+    """`thing` as plain values for JSON."""
+    if isinstance(thing, list | tuple):
+        return [as_stored(item) for item in thing]
+    if isinstance(thing, dict):
+        return {name: as_stored(value) for name, value in thing.items()}
+    if not is_dataclass(thing):
+        return thing
+
+    class_names = [cls.__name__ for cls in type(thing).__mro__]
+    keys = next(KEYS[name] for name in class_names if name in KEYS)
+    stored = {key: as_stored(getattr(thing, key)) for key in keys}
+    # Release 0.1 had no such field: its Huber loss never masked, and all its other losses did.
+    # Where the key would only repeat that of those other losses, it is left out.
+    if isinstance(thing, TrainConfig) and (thing.loss == "huber" or not thing.mask_missing):
+        stored["mask_missing"] = thing.mask_missing
+    return stored
+
+
+def as_first_release(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings that release 0.1 would have stored for the same call."""
+    older = dict(settings)
+    for part in ("training", "search"):
+        config = settings.get(part) or {}
+        if config.get("loss") == "huber":
+            older[part] = {key: value for key, value in config.items() if key != "mask_missing"}
+    return older
+
+
+def read_train_config(stored: dict[str, Any]) -> TrainConfig:
+    first_rule: dict[str, Any] = {"mask_missing": stored.get("loss") != "huber"}
+    return TrainConfig(**(first_rule | stored))
+
+
+def read_scaler(stored: dict[str, Any]) -> Scaler:
+    covariates = tuple(tuple(entry) for entry in stored.get("covariates", ()))
+    return Scaler(tuple(stored["mean"]), tuple(stored["std"]), covariates)
