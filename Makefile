@@ -7,9 +7,11 @@ RELEASES := f585dcd
 
 # The tests get a home of their own: a finished run in the real one would be loaded, and nothing would be trained.
 SCRATCH_HOME = home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && STLAB_HOME="$$home"
-NBVAL = $(BIN)/pytest --nbval-lax --nbval-current-env --nbval-cell-timeout 86400
+PYTEST ?= $(BIN)/pytest
+NBVAL = $(PYTEST) --nbval-lax --nbval-current-env --nbval-cell-timeout 86400
 
 .PHONY: lab install test test-units test-demo test-notebooks test-old-pandas test-release test-teaching test-installs
+.PHONY: test-oldest test-stand-in
 .PHONY: lint outputs exercises classroom book slides assets address wheel pack
 
 lab: install
@@ -24,7 +26,8 @@ install: .venv/installed
 	touch $@
 
 # These models are too small to keep two threads busy, so JOBS processes run side by side, with one thread each.
-SIDE_BY_SIDE = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --keep-going -j$(JOBS)
+# They run on the CPU even beside a GPU: the targets were set there. `stlab doctor` tries the GPU.
+SIDE_BY_SIDE = CUDA_VISIBLE_DEVICES= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(MAKE) --no-print-directory --keep-going -j$(JOBS)
 
 test: install
 	+$(SIDE_BY_SIDE) test-units $(NOTEBOOKS:=.demo)
@@ -57,6 +60,13 @@ test-release: install
 test-old-pandas: install
 	test -d .venv/old/pandas || $(BIN)/pip install --no-deps --target .venv/old pandas==2.2.3 pytz tzdata
 	PYTHONPATH="$(CURDIR)/.venv/old" $(MAKE) test
+
+# Like test-installs, this one downloads packages.
+test-oldest: install
+	PYTHON=$(PYTHON) .ci/oldest
+
+test-stand-in: install
+	.ci/stand-in "$(or $(STAND_IN),$(error Name the stand-in GPU: make test-stand-in STAND_IN=path/second_device.py))" $(NOTEBOOKS)
 
 lint: install
 	$(BIN)/ruff check .

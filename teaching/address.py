@@ -2,6 +2,7 @@
 
 The address is kept in pyproject.toml, under [tool.stlab]. Without an argument, that one is written again, which also
 carries a change of first_cell.txt into every folded first cell. An empty address takes the badges out.
+It also marks the chapters and deep dives, so that Colab gives them a GPU.
 """
 
 import argparse
@@ -38,6 +39,9 @@ def _notebook(path: Path, root: Path, address: str, branch: str) -> str:
         line += "" if address else _HINT
     code = re.sub(r"(?m)^REPOSITORY = .*", line, code, count=1)
     setup[0]["source"] = code.splitlines(keepends=True)
+
+    if path.parent.name not in ("primers", "solutions"):  # these never use a GPU
+        notebook["metadata"] |= {"accelerator": "GPU", "colab": {"gpuType": "T4"}}
 
     title, _, rest = _BADGE.sub("", "".join(notebook["cells"][0]["source"])).partition("\n\n")
     badge = _badge(address, branch, path.relative_to(root).as_posix().replace("/solutions/", "/exercises/"))

@@ -11,6 +11,8 @@ from stlab import datasets
 from stlab.course.lessons.textbook import load_textbook
 from stlab.data import Series, split
 
+# Many tests ask for equality to the last bit, which a GPU does not give. `stlab doctor` tries the GPU.
+os.environ["CUDA_VISIBLE_DEVICES"] = ""
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",

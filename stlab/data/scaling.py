@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from stlab.data.covariates import gather
@@ -41,15 +43,26 @@ class Scaler:
 
     def transform(self, raw: Tensor) -> Tensor:
         """(..., channel) in the data's units, to standard units."""
-        mean = raw.new_tensor(self.mean)  # with the dtype and the device of `raw`
-        std = raw.new_tensor(self.std)
+        mean = constant(self.mean, like=raw)
+        std = constant(self.std, like=raw)
         return (raw - mean) / std
 
     def inverse(self, scaled: Tensor) -> Tensor:
         """(..., channel) in standard units, back to the data's."""
-        mean = scaled.new_tensor(self.mean)
-        std = scaled.new_tensor(self.std)
+        mean = constant(self.mean, like=scaled)
+        std = constant(self.std, like=scaled)
         return scaled * std + mean
+
+
+def constant(numbers: Sequence[float], like: Tensor) -> Tensor:
+    """`numbers` as a tensor with the dtype and the device of `like`. Do not change it in place."""
+    return _remembered(tuple(numbers), like.dtype, like.device)
+
+
+@lru_cache(maxsize=64)  # so that a GPU is not sent the same few numbers at every step
+def _remembered(numbers: tuple[float, ...], dtype: torch.dtype, device: torch.device) -> Tensor:
+    with torch.inference_mode(False):  # a tensor from that mode could not be used in training
+        return torch.tensor(numbers, dtype=dtype, device=device)
 
 
 def _measure_channel(series: Series, channel: int) -> tuple[float, float]:

@@ -170,9 +170,9 @@ class Windows:
         times = clock.advance(start_times, self.series.step, offsets)
 
         slots, days = slot_and_day(times, self.series.step, self.calendar)
-        slot = torch.from_numpy(slots).view(len(self), length)
-        day = torch.from_numpy(days).view(len(self), length)
-        return slot.to(device), day.to(device)
+        both = torch.from_numpy(np.stack([slots, days])).to(device)  # one upload to a GPU, not two
+        slot, day = both.view(2, len(self), length)
+        return slot, day
 
     def _covariates(self, rows: np.ndarray, device: torch.device | str) -> Tensor | None:
         """The standardised covariates at `rows`: (batch, history, place, covariate)."""

@@ -1,7 +1,12 @@
 """Run folders, as docs/runs.md describes them.
 
-A save first writes tensor files under new names, then replaces run.json, which names them, and
-only then deletes the old ones. Wherever it is cut off, run.json describes one whole checkpoint.
+A save first writes tensor files under new names, then run.json, which names them, and only then
+retires the old ones. Wherever it is cut off, one whole checkpoint is left.
+
+While a run trains, no file is deleted or replaced. On Google Drive such a file would go to the
+trash and still count against the user's space. So a retired tensor file is kept as a spare, which
+the next save overwrites. run.json is overwritten too, and while that happens a whole copy of it
+stands in run.json.spare.
 """
 
 import hashlib
@@ -9,7 +14,7 @@ import json
 import platform
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,7 +24,7 @@ from filelock import FileLock, Timeout
 
 from stlab import __version__
 from stlab.errors import RunFolderError
-from stlab.files import write_whole
+from stlab.files import overwrite
 from stlab.training import distributed
 from stlab.training.history import History
 from stlab.training.state import State
@@ -27,10 +32,13 @@ from stlab.training.stored_format import FORMAT, as_stored
 from stlab.training.tensors import Tensors
 
 RECORD = "run.json"
+SPARE_RECORD = "run.json.spare"
 LOCK = ".lock"
 _TENSOR_FILE = re.compile(r"(weights|resume)-\d+\.safetensors")
+_SPARES = ("weights.spare", "resume.spare", SPARE_RECORD)
+# What a killed save of release 0.1 may have left.
 _LEFTOVER = re.compile(rf"({_TENSOR_FILE.pattern}|run\.json)\.partial")
-_HARMLESS = {LOCK, ".DS_Store", ".ipynb_checkpoints", "Thumbs.db", "desktop.ini"}
+_HARMLESS = {LOCK, *_SPARES, ".DS_Store", ".ipynb_checkpoints", "Thumbs.db", "desktop.ini"}
 
 
 def holds_run(path: Path) -> bool:
@@ -41,7 +49,7 @@ def read_record(path: Path) -> dict[str, Any]:
     """The contents of a folder's run.json."""
     file = path / RECORD
     try:
-        record = json.loads(file.read_bytes())
+        record = _read_json(path)
         if record["format"] > FORMAT:
             raise RunFolderError(
                 f"{file} has format {record['format']}; this stlab reads up to {FORMAT}. Update it."
@@ -56,6 +64,15 @@ def read_record(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError) as error:
         raise RunFolderError(f"{file} is cut off, damaged or not stlab's ({error!r}).") from error
     return record
+
+
+def _read_json(path: Path) -> Any:
+    """run.json. If that is being overwritten just now, or its writer was killed, then its spare."""
+    for name in (RECORD, SPARE_RECORD):
+        with suppress(OSError, ValueError):
+            return json.loads((path / name).read_bytes())
+    # Either the writer has finished in the meantime, or this raises the error to report.
+    return json.loads((path / RECORD).read_bytes())
 
 
 def read_tensors(path: Path, record: dict[str, Any], kind: str) -> Tensors:
@@ -127,7 +144,9 @@ class RunFolder:
             # Check before the lock file is made, so that a stranger's folder stays untouched.
             self._check_ours()
             self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=0)
+            # Some network drives have no locks. Training there unguarded beats not training.
+            with suppress(NotImplementedError):
+                lock.acquire(timeout=0)
         except Timeout:
             raise RunFolderError(
                 f"Another process is training in {self.path}. Stop it, or go elsewhere."
@@ -138,8 +157,10 @@ class RunFolder:
             ) from error
         try:
             self._check_ours()
+            self._mend_record()
             distributed.barrier()
             yield
+            self._remove_spares_if_complete()
         finally:
             lock.release()
 
@@ -160,6 +181,20 @@ class RunFolder:
                         f"{self.path} holds {file.name!r} but no {RECORD}. Nothing was changed. "
                         "Choose an empty folder."
                     )
+
+    def _mend_record(self) -> None:
+        """After a kill, the spare may be the only whole record, and a save would overwrite it."""
+        spare = self.path / SPARE_RECORD
+        if holds_run(self.path) and spare.exists() and spare.stat().st_size > 0:
+            with self._explaining_failure("Could not mend run.json"):
+                overwrite(self.path / RECORD, _as_json(read_record(self.path)))
+                overwrite(spare, b"")
+
+    def _remove_spares_if_complete(self) -> None:
+        if holds_run(self.path) and History(**read_record(self.path)["history"]).complete:
+            for name in _SPARES:
+                with suppress(OSError):  # a spare that stays does no harm
+                    (self.path / name).unlink()
 
     def restore(self, state: State) -> None:
         """Bring `state` to the last checkpoint. In a new folder, save the first."""
@@ -195,25 +230,41 @@ class RunFolder:
             "history": as_stored(history),
             "files": {},
         }
-        try:
+        with self._explaining_failure(f"Could not save step {history.step}"):
             for kind, group in tensors.items():
                 name = f"{kind}-{history.step}.safetensors"
                 content = safetensors.torch.save(group)
-                write_whole(self.path / name, content)
+                spare = self.path / f"{kind}.spare"
+                overwrite(spare, content)
+                spare.replace(self.path / name)
                 checksum = hashlib.sha256(content).hexdigest()
                 record["files"][kind] = {"name": name, "sha256": checksum}
-            write_whole(self.path / RECORD, json.dumps(record, indent=1).encode() + b"\n")
+
+            overwrite(self.path / SPARE_RECORD, _as_json(record))
+            overwrite(self.path / RECORD, _as_json(record))
+            overwrite(self.path / SPARE_RECORD, b"")
             self._sweep(record)
+
+    @contextmanager
+    def _explaining_failure(self, what: str) -> Iterator[None]:
+        try:
+            yield
         except OSError as error:
             raise RunFolderError(
-                f"Could not save step {history.step} in {self.path}: {error.strerror}. Any earlier "
-                "checkpoint is whole. Make room, then start the same run again to resume it."
+                f"{what} in {self.path}: {error.strerror}. Any earlier checkpoint is whole. "
+                "Make room, then start the same run again to resume it."
             ) from error
 
     def _sweep(self, record: dict[str, Any]) -> None:
-        """Delete the tensor files that `record` does not name, and what a killed save has left."""
+        """Retire the tensor files that `record` does not name."""
         named = {entry["name"] for entry in record["files"].values()}
-        for file in self.path.iterdir():
-            outdated = _TENSOR_FILE.fullmatch(file.name) and file.name not in named
-            if outdated or _LEFTOVER.fullmatch(file.name):
+        for file in list(self.path.iterdir()):
+            match = _TENSOR_FILE.fullmatch(file.name)
+            if match and file.name not in named:
+                file.replace(self.path / f"{match[1]}.spare")
+            elif _LEFTOVER.fullmatch(file.name):
                 file.unlink()
+
+
+def _as_json(record: dict[str, Any]) -> bytes:
+    return json.dumps(record, indent=1).encode() + b"\n"

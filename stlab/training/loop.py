@@ -27,6 +27,7 @@ from stlab.training.folder import RunFolder
 from stlab.training.history import History
 from stlab.training.losses import penalty, training_loss
 from stlab.training.parts import backward_in_parts
+from stlab.training.slow_runs import TIMED_STEP, warn_if_long
 from stlab.training.state import State
 
 
@@ -134,12 +135,16 @@ def _loop(
         return
 
     history.status = "running"
+    timed_step = history.step + TIMED_STEP
     shown = distributed.is_main_process()
     with progress_bar(label, shown=shown, total=last_step, initial=history.step) as bar:
         while history.status == "running":
             started = time.perf_counter()
             history.recent_losses.append(step(state, splits))
             history.step += 1
+            if history.step == timed_step:
+                seconds = time.perf_counter() - started
+                warn_if_long(label, state.device, seconds, last_step - history.step)
 
             # Validate.
             time_for_check = history.step % validate_every == 0 or history.step == config.steps

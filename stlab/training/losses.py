@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from stlab.data import Inputs, Scaler, Targets
+from stlab.data.scaling import constant
 from stlab.errors import InvalidInput
 from stlab.models.layers import newest_positive
 
@@ -41,10 +42,10 @@ def training_loss(
 
     if name == "rmse":
         # A norm has a gradient at 0, where a square root has none.
-        scaled_errors = errors / errors.new_tensor(scaler.std)
+        scaled_errors = errors / constant(scaler.std, like=errors)
         return torch.linalg.vector_norm(scaled_errors) / count.sqrt()
     if name == "mse":
-        errors = (errors / errors.new_tensor(scaler.std)).square()
+        errors = (errors / constant(scaler.std, like=errors)).square()
     if name == "relative":
         errors = errors / _newest_positive_reading(inputs, scaler, like=errors)
     return errors.sum() / count

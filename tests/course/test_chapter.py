@@ -39,6 +39,18 @@ def test_a_lesson_takes_its_sizes_from_the_profile_and_the_cap(monkeypatch):
     assert [chapters[0].steps(count) for count in (100, 3)] == [7, 3]
 
 
+def test_one_variable_takes_one_cell_to_the_papers_settings(capsys):
+    chapter = course.start("00_foundations", "demo")
+    assert chapter.full_training(False) is None
+    assert "Set FULL_TRAINING = True" in capsys.readouterr().out
+    full = chapter.full_training(True)
+    assert (full.profile, chapter.profile) == ("paper", "demo")
+    assert "Change runtime type" in capsys.readouterr().out
+    with pytest.raises(DataUnavailable):  # it never trains the paper's model on simulated data
+        full.load("pems08")
+    assert full.full_training(False) == full
+
+
 @pytest.mark.parametrize("name", TARGETS)
 def test_every_target_can_fail_and_none_can_be_skipped(name, monkeypatch):
     chapter, borderline = course.start(name, "demo"), {key: target.demo for key, target in TARGETS[name].items()}

@@ -60,3 +60,11 @@ def test_a_chapter_does_without_them_in_demo_and_where_they_are_absent(tmp_path,
     assert demo.checkpoint("himnet-pems08") is None
     monkeypatch.setattr("stlab.course.runs.shipped.FOLDER", tmp_path)
     assert laptop.checkpoint("himnet-pems08") is None
+
+
+def test_outside_a_clone_their_names_still_lead_to_them(root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert course.load_run("checkpoints/himnet-pems08").folder == root / "checkpoints/himnet-pems08"
+    for other in ("checkpoints/mine", "elsewhere/himnet-pems08"):
+        with pytest.raises(RunFolderError, match="not a run folder"):
+            course.load_run(other)

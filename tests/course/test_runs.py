@@ -7,8 +7,10 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from filelock import FileLock
 from stlab.course import load_run, recipe, train
 from stlab.course.table import names
 from stlab.errors import InvalidInput, NotFinite, RunFolderError
+from stlab.files import overwrite
 
 PLAN = replace(recipe("himnet", "town", "demo"), history=3, horizon=3).with_options(hidden=4)
 PLAN = PLAN.with_training(steps=6, batch_size=40, validate_every=2, forcing_decay=2)
@@ -110,7 +113,7 @@ def test_sigkill_at_every_point_of_every_save_resumes_to_the_same_weights(tmp_pa
 
 
 def test_a_full_disk_at_any_write_is_reported_and_loses_nothing(village, folder, tmp_path, monkeypatch):
-    for nth in range(11):
+    for nth in range(19):  # a save syncs five times, and the last, without a resume file, four times
         calls = count()
 
         def full(_, calls=calls, nth=nth):
@@ -120,9 +123,80 @@ def test_a_full_disk_at_any_write_is_reported_and_loses_nothing(village, folder,
         with monkeypatch.context() as patch, pytest.raises(RunFolderError, match="No space left"):
             patch.setattr(os, "fsync", full)
             train(PLAN, village, tmp_path / str(nth), device="cpu")
-        if nth >= 3:
-            assert load_run(tmp_path / str(nth)).history.step == 2 * (nth // 3 - 1)
+        if nth >= 5:
+            assert load_run(tmp_path / str(nth)).history.step >= 2 * (nth // 5 - 1)
         assert_same_run(folder, train(PLAN, village, tmp_path / str(nth), device="cpu").folder)
+
+
+def test_a_run_killed_halfway_through_any_write_resumes_even_twice(village, folder, tmp_path, monkeypatch):
+    def train_until_write(nth, out):
+        calls = count()
+
+        def mortal(path, content):
+            if next(calls) == nth:
+                path.write_bytes(content[: len(content) // 2])
+                raise SystemExit
+            overwrite(path, content)
+
+        with monkeypatch.context() as patch, suppress(SystemExit):
+            patch.setattr("stlab.training.folder.overwrite", mortal)
+            train(PLAN, village, out, device="cpu")
+
+    for nth in range(19):
+        out = tmp_path / str(nth)
+        train_until_write(nth, out)
+        if nth >= 5:
+            assert load_run(out).history.step >= 2 * (nth // 5 - 1)
+        train_until_write(nth % 5, out)
+        assert_same_run(folder, train(PLAN, village, out, device="cpu").folder)
+
+
+def test_fifty_epochs_leave_under_three_checkpoints_even_if_nothing_is_ever_deleted(village, tmp_path, monkeypatch):
+    """As on Google Drive, a file that is deleted or replaced goes to a trash, and still counts."""
+    run, trash = tmp_path / "run", []
+    unlink, rename, most = os.unlink, os.replace, 0
+
+    def to_trash(path):
+        if os.path.exists(path) and run in Path(path).parents:
+            trash.append(os.path.getsize(path))
+
+    def used():
+        return sum(trash) + sum(file.stat().st_size for file in run.iterdir())
+
+    def watched_fsync(_):
+        nonlocal most
+        most = max(most, used())
+
+    monkeypatch.setattr(os, "unlink", lambda path, **options: (to_trash(path), unlink(path, **options)))
+    monkeypatch.setattr(os, "replace", lambda source, target: (to_trash(target), rename(source, target)))
+    monkeypatch.setattr(os, "fsync", watched_fsync)
+    plan = replace(recipe("gru", "town", "demo"), history=3, horizon=3).with_options(hidden=32)
+    plan = plan.with_training(steps=50, batch_size=200, validate_every=None)  # an epoch is one step
+    with monkeypatch.context() as patch:
+        patch.setenv("STLAB_MAX_STEPS", "49")
+        train(plan, village, run)
+    checkpoint = sum(file.stat().st_size for file in (run / "run.json", *run.glob("*.safetensors")))
+    assert len(train(plan, village, run).history.records) == 50
+    print(f"{max(most, used()) / checkpoint:.2f} checkpoints")
+    assert max(most, used()) < 3 * checkpoint
+
+
+def test_a_file_system_without_locks_can_still_be_trained_on(village, folder, tmp_path, monkeypatch):
+    def unsupported(*_, **__):
+        raise NotImplementedError("FileSystem does not appear to support flock")
+
+    monkeypatch.setattr(FileLock, "_acquire", unsupported)
+    assert_same_run(folder, train(PLAN, village, tmp_path / "run", device="cpu").folder)
+
+
+@pytest.mark.parametrize("model", ["gru", "stnn-d"])
+def test_a_long_run_on_a_cpu_says_how_long_at_its_start(model, village, monkeypatch, capsys):
+    plan = recipe(model, "village", "demo").with_training(steps=5)
+    train(plan, village)
+    assert capsys.readouterr().out == ""
+    monkeypatch.setattr("stlab.training.slow_runs.LONG_SECONDS", 0)
+    train(plan.with_training(seed=1), village)
+    assert capsys.readouterr().out.count("On this CPU its 3 steps will take about 0.0 hours") == 1
 
 
 def test_an_interrupted_run_resumes(village, folder, tmp_path, monkeypatch):

@@ -28,6 +28,12 @@ def test_every_notebook_has_the_first_cell_for_the_stored_address(root, lessons,
     assert [path.name for path, text in texts.items() if text != path.read_text(encoding="utf-8")] == []
 
 
+def test_chapters_ask_colab_for_a_gpu_and_primers_do_not(lessons):
+    for lesson in lessons:
+        metadata = json.loads(lesson.read_text(encoding="utf-8"))["metadata"]
+        assert (metadata.get("accelerator") == "GPU") == (lesson.parent.name != "primers")
+
+
 def test_an_address_is_written_everywhere_and_can_be_taken_out(root, rewritten, tmp_path):
     for path in [*rewritten(root), root / "teaching/first_cell.txt"]:
         (tmp_path / path.relative_to(root)).parent.mkdir(exist_ok=True, parents=True)

@@ -55,7 +55,7 @@ def test_the_search_is_two_adams_that_take_turns(sets):
     sets = sets._replace(train=sets.train[:4], val=sets.val[:4])
     ours, theirs = network(sets, kernel=1), network(sets, kernel=1)
     config = TrainConfig(steps=3, batch_size=4, loss="mse", lr=0.01, weight_decay=0.1, clip=1e9, schedule="milestones")
-    history = search(ours, sets, config, gate_lr=0.05)
+    history = search(ours, sets, config, gate_lr=0.05, device="cpu")
 
     gates = [p for name, p in theirs.named_parameters() if "logits" in name]
     weights = [p for name, p in theirs.named_parameters() if "logits" not in name]

@@ -1,7 +1,7 @@
 """The first and the last cell of every lesson: choosing a profile, and checking the targets."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import pandas as pd
@@ -17,6 +17,7 @@ from stlab.data import Series, Splits, split
 from stlab.environment import PROFILES
 from stlab.errors import DataUnavailable, check_choice, check_counts
 from stlab.training import pick_device
+from stlab.training.slow_runs import GPU_ADVICE
 
 Choice = TypeVar("Choice")
 
@@ -106,6 +107,19 @@ class Chapter:
             return splits._replace(test=splits.test.thin(CAPPED_TEST_WINDOWS))
         return splits
 
+    def full_training(self, wanted: bool) -> "Chapter | None":
+        """For the cell that trains at the paper's settings: this lesson in the profile `paper`.
+
+        The result is None unless it is `wanted`, or the whole lesson runs in `paper`. The rest of
+        the lesson keeps its own profile, so the reader changes one variable and runs one cell.
+        """
+        if not wanted and self.profile != "paper":
+            print("Skipped. Set FULL_TRAINING = True, and run this cell again.")
+            return None
+        if self.device.type == "cpu" and self.profile != "paper":  # else `start` has said so
+            _warn_of_cpu()
+        return replace(self, profile="paper")
+
     def checkpoint(self, name: str) -> Run | None:
         """The long run in checkpoints/`name`, on the CPU. None if it is absent, or in `demo`."""
         path = shipped.FOLDER / name
@@ -167,9 +181,16 @@ def start(
     if not NEEDS[name]:
         meaning = "this lesson makes its own data, alike in every profile"
     print(f"profile: {profile} ({meaning}) | device: {chapter.device}")
+    if profile == "paper" and NEEDS[name] and chapter.device.type == "cpu":
+        _warn_of_cpu()
     if cap is not None:
         print(
             f"STLAB_MAX_STEPS: runs stop at step {cap}, "
             "and scores use only a few test windows or folds."
         )
     return chapter
+
+
+def _warn_of_cpu() -> None:
+    print("There is no GPU, and training at a paper's settings can take a CPU days.")
+    print(f"{GPU_ADVICE} Each long run prints its own estimate as it starts.")

@@ -11,7 +11,7 @@ import torch
 
 from stlab.course import table
 from stlab.course.recipes.base import BaseRecipe
-from stlab.course.runs import folds, grids, sources, windows
+from stlab.course.runs import folds, grids, shipped, sources, windows
 from stlab.course.runs.base import Job, Stored
 from stlab.course.runs.sources import Data
 from stlab.errors import InvalidInput, RunFolderError
@@ -46,7 +46,7 @@ def train(
 
 def load_run(folder: str | Path, *, device: str | torch.device = "auto") -> Any:
     """Open a run folder, finished or not. The data is read only when it is needed."""
-    path = sources.newest_stage(Path(folder).expanduser())
+    path = sources.newest_stage(shipped.resolve(Path(folder).expanduser()))
     record = read_record(path)
     model = str(record["settings"].get("model"))
     if model not in table.MODELS:

@@ -17,6 +17,7 @@ from stlab.progress import progress_bar
 from stlab.training.descent import Descent
 from stlab.training.folder import RunFolder, holds_run, read_record, read_tensors
 from stlab.training.history import DescentHistory
+from stlab.training.slow_runs import TIMED_STEP, warn_if_long
 from stlab.training.tensors import Tensors, snapshot
 
 SAVE_EVERY_SECONDS = 30.0
@@ -50,6 +51,8 @@ def backtest(
     total_steps = steps_per_group * math.ceil(len(fits) / group_size)
     last_step = environment.capped(total_steps)
     saved_at = time.monotonic()
+    timed_step = history.step + TIMED_STEP
+    seconds_so_far = history.seconds
     with progress_bar(recipe.model, total=last_step, initial=history.step) as bar:
         while history.step < last_step:
             group, steps_done = divmod(history.step, steps_per_group)
@@ -71,6 +74,11 @@ def backtest(
 
             for _ in descent.steps(history):
                 bar.update()
+                if history.step == timed_step:
+                    seconds = history.seconds - seconds_so_far
+                    warn_if_long(recipe.model, device, seconds, last_step - history.step)
+                seconds_so_far = history.seconds
+
                 at_end = history.step == last_step
                 if at_end:
                     history.status = "finished" if last_step == total_steps else "capped"

@@ -1,11 +1,26 @@
-"""The long runs that come with the repository. An installed wheel does not have them."""
+"""The trained runs that come with the course."""
 
 from pathlib import Path
 
 from stlab.course.runs.windows import Run
-from stlab.training.folder import RunFolder, read_record, read_tensors
+from stlab.training.folder import RunFolder, holds_run, read_record, read_tensors
 
-FOLDER = Path(__file__).parents[3] / "checkpoints"
+# They stand inside an installed package, and beside the package in a clone.
+_PACKAGE = Path(__file__).parents[2]
+FOLDER = _PACKAGE / "checkpoints"
+if not FOLDER.is_dir():
+    FOLDER = _PACKAGE.parent / "checkpoints"
+
+
+def names() -> list[str]:
+    return sorted(path.name for path in FOLDER.glob("*") if holds_run(path))
+
+
+def resolve(folder: Path) -> Path:
+    """`folder`. But outside a clone, checkpoints/NAME stands for the installed run of that name."""
+    if not folder.exists() and folder.parent == Path("checkpoints") and folder.name in names():
+        return FOLDER / folder.name
+    return folder
 
 
 def ship(run: Run, out: Path) -> None:

@@ -129,6 +129,49 @@ def fetch(file: RawFile) -> Path:
     )
 
 
+def is_at_hand(file: RawFile) -> bool:
+    """Whether STLAB_DATA or an earlier download has a file of this name. It is not verified."""
+    if (environment.home() / "downloads" / file.path).exists():
+        return True
+    folder = environment.data_folder()
+    if folder is None:
+        return False
+    if zipfile.is_zipfile(folder):
+        with zipfile.ZipFile(folder) as archive:
+            return file.path in archive.namelist()
+    return (folder / file.path).exists()
+
+
+def address_fault(file: RawFile, url: str) -> str | None:
+    """Why `url` would not give `file`, or None. Only the head of the answer is read."""
+    import requests
+
+    try:
+        headers = {"Accept-Encoding": "identity"}  # so that the length is the file's own
+        with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT) as answer:
+            answer.raise_for_status()
+            length = answer.headers.get("Content-Length", "")
+    except requests.RequestException as error:
+        return _in_words(error, url)
+    if file.size and length.isdecimal() and int(length) != file.size:
+        return f"it offers {int(length):,} bytes, and the file has {file.size:,}"
+    return None
+
+
+def _in_words(error: Exception, url: str) -> str:
+    """Why a request failed."""
+    import requests
+
+    host = urlsplit(url).hostname
+    if isinstance(error, requests.HTTPError):
+        return f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
+    if isinstance(error, requests.exceptions.SSLError):
+        return f"no secure connection to {host} (is its certificate valid?)"
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return "the download was cut off"
+    return f"no answer from {host}"
+
+
 def _unpack(archive: Path, file: RawFile, target: Path) -> bool:
     """Copy `file` out of a zip file, if it is there.
 
@@ -183,15 +226,8 @@ def _download(file: RawFile, url: str, target: Path) -> str | None:
             if file.fault(copy):
                 return "what it sent has the wrong checksum"
             copy.replace(target)
-    except requests.HTTPError as error:
-        status = getattr(error.response, "status_code", "with an error")
-        return f"the server answered {status}"
-    except requests.exceptions.SSLError:
-        return f"no secure connection to {urlsplit(url).hostname} (is its certificate valid?)"
-    except requests.exceptions.ChunkedEncodingError:
-        return "the download was cut off"
-    except requests.RequestException:
-        return f"no answer from {urlsplit(url).hostname}"
+    except requests.RequestException as error:
+        return _in_words(error, url)
     except OSError as error:
         raise DataUnavailable(
             f"Could not save {target}: {error.strerror or error}. "
