@@ -81,6 +81,21 @@ def test_the_forms_agree_at_any_size_with_any_teacher(textbook, monkeypatch, siz
     assert compare_forms(slow, fast, inputs).max() < 1e-9
 
 
+@pytest.mark.parametrize(
+    ("recompute", "batch", "chunks"), [(False, 16, [16]), (True, 16, [8, 8]), (True, 5, [3, 2]), (True, 1, [1])]
+)
+def test_off_the_cpu_the_decoder_takes_the_batch_whole_or_in_halves(monkeypatch, recompute, batch, chunks):
+    model, inputs = HimNet(Shape(3), TINY), random_inputs(Shape(3), batch)
+    expected = torch.autograd.grad(model(inputs).mean(), list(model.parameters()))
+
+    monkeypatch.setattr(torch.Tensor, "is_cpu", False)
+    model.recompute, decoded = recompute, []
+    model.readout.register_forward_hook(lambda _, __, outputs: decoded.append(outputs.shape[1] // 3))
+    loss = model(inputs).mean()
+    assert decoded == chunks
+    torch.testing.assert_close(torch.autograd.grad(loss, list(model.parameters())), expected)
+
+
 def test_the_comparison_notices_a_difference():
     shape = Shape(3)
     assert compare_forms(HimNet(shape, TINY), HimNet(shape, TINY), random_inputs(shape))["output"] > 1e-3

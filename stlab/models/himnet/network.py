@@ -1,5 +1,7 @@
 """The network: two encoders and a decoder, all graph GRUs with generated weights."""
 
+import math
+
 import torch
 from einops import rearrange
 from torch import Tensor, nn
@@ -12,6 +14,10 @@ from stlab.models.layers import Recomputing, calendar_channels, check_inputs, la
 # The decoder reads all its weights at every step. A CPU takes as many samples at a time as have
 # this many of them, so that they come from its cache.
 CPU_WEIGHTS = 6_000_000
+
+# A GPU launches all of the decoder's kernels again for each chunk, so it takes the whole batch.
+# With `recompute` it takes this many chunks, because the weights of one chunk set the peak memory.
+GPU_RECOMPUTE_CHUNKS = 2
 
 
 def adaptive_graph(embedding: Tensor) -> Tensor:
@@ -210,7 +216,9 @@ class HimNet(Recomputing):
             weights_per_place = sum(pool[0].numel() for pool in pools.both)
             weights_per_sample = self.shape.places * weights_per_place
             return max(CPU_WEIGHTS // weights_per_sample, 1)
-        return 1 if self.recompute else len(x)
+        if self.recompute:
+            return math.ceil(len(x) / GPU_RECOMPUTE_CHUNKS)
+        return len(x)
 
     def _encode(self, inputs: Inputs) -> Tensor:
         """The sum of both encoders' last states: (batch, place, hidden)."""

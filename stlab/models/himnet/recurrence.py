@@ -249,8 +249,10 @@ class _Unroll(torch.autograd.Function):
 
         d_feedback = None
         if any(ctx.fed):
-            is_fed = d_x.new_tensor(ctx.fed)[:, None, None]  # (step, 1, 1)
-            d_fed_rows = (d_x * is_fed).transpose(0, 1).flatten(0, 2)
+            # The steps are picked in Python, since a GPU would have to wait for a mask's upload.
+            zeros = torch.zeros_like(d_x_views[0])
+            d_fed_steps = [d_x_views[step] if ctx.fed[step] else zeros for step in range(steps)]
+            d_fed_rows = torch.stack(d_fed_steps).flatten(0, 2)  # (step * group * row, feature)
             input_rows = gate_inputs.transpose(0, 1).flatten(0, 2)
             d_feedback = d_fed_rows.T @ input_rows[:, : 2 * hidden]
 
