@@ -16,6 +16,7 @@ from stlab.data import Inputs, Shape
 from stlab.errors import InvalidInput
 from stlab.models import HyperConv, HyperDense, HyperST, HyperSTConfig, SpatialModule, count_parameters, supports
 from stlab.models.hyperst.cells import GraphGRUCell
+from stlab.models.hyperst.products import chained_product
 
 HEAD = (5, 3, 2)
 SHAPE = Shape(places=6, channels=2, history=4, horizon=3)
@@ -115,6 +116,39 @@ def test_the_general_lstm_is_torchs_with_other_weights_at_each_place():
         }
         lstm.load_state_dict(weights)
         assert_close(forecast[:, :, place].flatten(1), model.readout(lstm(inputs.x[:, :, place])[0][:, -1]))
+
+
+@pytest.mark.parametrize("used", [(0, 1, 2), (0, 2), (1,)])
+def test_chained_products_have_the_right_derivatives_whichever_steps_are_used(used):
+    def products(steps, weight):
+        results = []
+        for inputs in steps:
+            result, weight = chained_product(inputs, weight)
+            results.append(result)
+        return tuple(results[step] for step in used)
+
+    steps, weight = randn(3, 2, 2, 3).requires_grad_(), randn(2, 3, 2).requires_grad_()
+    assert_close(products(steps, weight), tuple(steps[step] @ weight for step in used))
+    assert torch.autograd.gradcheck(products, (steps, weight))
+    assert torch.autograd.gradgradcheck(products, (steps, weight))
+
+
+@pytest.mark.parametrize("form", ["scaled", "general"])
+def test_a_generated_lstm_adds_up_its_weight_gradients_in_place(form):
+    loss = build(form=form, hidden=(4,))(inputs_for(SHAPE)).sum()
+    with torch.autograd.profiler.profile() as profile:
+        loss.backward()
+    assert sum(event.name == "aten::baddbmm_" for event in profile.function_events) == SHAPE.history - 1
+
+
+@pytest.mark.parametrize("form", ["plain", "scaled", "general"])
+def test_an_lstm_learns_alike_under_autocast(form):
+    model, inputs = shaken(build(form=form, decoder=True)).float(), inputs_for(SHAPE)
+    inputs = replace(inputs, x=inputs.x.float())
+    expected = torch.autograd.grad(model(inputs).mean(), list(model.parameters()))
+    with torch.autocast("cpu", torch.bfloat16):
+        loss = model(inputs).mean()
+    assert_close(torch.autograd.grad(loss, list(model.parameters())), expected, atol=0.02, rtol=0.05)
 
 
 @pytest.mark.parametrize("make", [supports.diffusion, supports.chebyshev])

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from stlab.models.hyperst.layers import Head, HyperDense, uniform
+from stlab.models.hyperst.products import chained_product
 from stlab.models.hyperst.spatial import Heads
 
 State = tuple[Tensor, ...]
@@ -33,9 +34,11 @@ class LSTMCell(nn.Module):
         weight = torch.cat([state_weight, input_weight], dim=-2)
 
         def step(x: Tensor, state: State) -> State:
+            nonlocal weight  # each step hands it on to the next
             hidden, cell_state = state
             ones = torch.ones_like(x[..., :1])
-            logits = torch.cat([hidden, x, ones], dim=-1) @ weight
+            joined = torch.cat([hidden, x, ones], dim=-1)  # (place, batch, hidden + inputs + 1)
+            logits, weight = chained_product(joined, weight)  # logits = joined @ weight
             gate_logits, candidate_logit = logits.split(3 * self.hidden, dim=-1)
             forget_gate, input_gate, output_gate = gate_logits.sigmoid().chunk(3, dim=-1)
 
