@@ -48,6 +48,7 @@ TARGETS = {
     "primers/attention": {
         "days: MAE": _everywhere(AT_MOST, 0.09),
         "days: nearest neighbour has the same type": _everywhere(AT_LEAST, 0.95),
+        "marker: MAE": _everywhere(AT_MOST, 0.05),
         "positions: MAE": _everywhere(AT_MOST, 0.05),
         "positions: weight on the right position": _everywhere(AT_LEAST, 0.9),
         "rain: hypernetwork's MAE": _everywhere(AT_MOST, 0.05),

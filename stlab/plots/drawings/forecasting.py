@@ -123,6 +123,7 @@ def training_loop() -> None:
     stop = canvas.box(5.0, 0.4, if_no_better, RESULT, width=4.6, height=0.42)
     canvas.arrow(validate.left, save.right)
     canvas.arrow(validate.left, stop.right)
+    canvas.arrow(save.left, (stages[0].x, save.y), stages[0].bottom)
 
 
 def evaluation_pipeline() -> None:

@@ -46,7 +46,7 @@ def graph_convolution() -> None:
     own = canvas.cells(1.0, 1.3, blank(5, 2), STATE, size=0.3)
     for node in range(5):
         canvas.note(0.5, 1.9 - 0.3 * node, str(node))
-    text = "add columns with\nthe neighbours'\naverage"
+    text = "append columns:\nthe neighbours'\naverage"
     average = canvas.box(2.75, 1.3, text, DATA, width=1.7, height=0.85)
     both = canvas.cells(4.8, 1.3, blank(5, 4), [STATE, STATE, RESULT, RESULT], size=0.3)
     text = "linear layer,\nthe same $W$, $b$\nfor every row"

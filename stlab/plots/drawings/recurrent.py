@@ -141,10 +141,10 @@ def lstm_cell() -> None:
     canvas.chain(old, forget, add, new)
 
     both = canvas.box(0.75, 0.4, "$[x_t, h_{t-1}]$", DATA, width=1.35)
-    forget_gate = canvas.box(2.3, 1.2, "forget gate\n$f_t$", GATE)
-    input_gate = canvas.box(3.9, 1.2, "input gate\n$i_t$", GATE)
-    candidate = canvas.box(5.5, 1.2, "candidate\n$\\tilde{c}_t$", LAYER)
-    output_gate = canvas.box(7.3, 1.2, "output gate\n$o_t$", GATE)
+    forget_gate = canvas.box(2.3, 1.2, "forget gate $f_t$\nlinear, sigmoid", GATE, width=1.45)
+    input_gate = canvas.box(3.9, 1.2, "input gate $i_t$\nlinear, sigmoid", GATE, width=1.45)
+    candidate = canvas.box(5.5, 1.2, "candidate $\\tilde{c}_t$\nlinear, tanh", LAYER, width=1.45)
+    output_gate = canvas.box(7.3, 1.2, "output gate $o_t$\nlinear, sigmoid", GATE, width=1.45)
     for part in (forget_gate, input_gate, candidate, output_gate):
         canvas.arrow(both.right, (part.x, both.y), part.bottom)
 
