@@ -28,8 +28,9 @@ class TrainConfig:
     loss: "mae", or "huber" (delta 1), in the data's units; "rmse" or "mse", in standard units; or
         "relative", the absolute error over the newest positive input (else the mean). If the
         model has a method `extra_loss`, its result is added.
-    mask_missing: leave missing targets out of the loss. With False, the model also learns the
-        zeros that a sensor writes for them, as HimNet's authors do with the Huber loss.
+    mask_missing: True leaves missing targets out of the loss. With False, the model also learns
+        the zeros that a sensor writes for them. None means True, except for "huber": HimNet's
+        authors use that loss without a mask.
     weight_decay: L2, added to the gradient, but for "muonw".
     clip: the largest norm of the whole gradient.
     schedule: "one-cycle" climbs to `lr` over the first tenth of the steps, and then falls in a
@@ -60,7 +61,7 @@ class TrainConfig:
     weight_decay: float = 0.0
     clip: float = 5.0
     loss: str = "mae"
-    mask_missing: bool = True
+    mask_missing: bool | None = None
     schedule: str = "one-cycle"
     milestones: tuple[int, ...] = ()
     forcing_decay: float | None = None
@@ -92,7 +93,7 @@ class TrainConfig:
 
         check_choice("optimiser", self.optimiser, ("adam", "muon", "muonw"))
         check_choice("loss", self.loss, ("mae", "huber", "rmse", "mse", "relative"))
-        check_choice("mask_missing", self.mask_missing, (True, False))
+        check_choice("mask_missing", self.mask_missing, (True, False, None))
         check_choice("schedule", self.schedule, ("one-cycle", "milestones", "fifths", "plateau"))
         check_choice("precision", self.precision, PRECISIONS)
         if self.milestones and self.schedule not in ("milestones", "fifths"):
@@ -122,6 +123,12 @@ class TrainConfig:
             return 0.0
         exponent = min(step / tau, 700)  # more would overflow
         return tau / (tau + math.exp(exponent))
+
+
+def masks_missing(config: TrainConfig) -> bool:
+    if config.mask_missing is None:
+        return config.loss != "huber"
+    return config.mask_missing
 
 
 def one_cycle(step: int, steps: int) -> float:

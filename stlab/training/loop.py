@@ -21,7 +21,7 @@ from stlab.errors import InvalidInput, NotFinite
 from stlab.evaluation import evaluate
 from stlab.progress import progress_bar
 from stlab.training import distributed
-from stlab.training.config import TrainConfig
+from stlab.training.config import TrainConfig, masks_missing
 from stlab.training.devices import check_against_cpu, explaining_memory, pick_device
 from stlab.training.folder import RunFolder
 from stlab.training.history import History
@@ -201,7 +201,7 @@ def _forward_and_loss(model: nn.Module, batch: Windows, state: State, loss_name:
         scaled_forecast = model(inputs)
     forecast = batch.scaler.inverse(scaled_forecast.float())
     return training_loss(
-        loss_name, forecast, targets, inputs, batch.scaler, mask_missing=config.mask_missing
+        loss_name, forecast, targets, inputs, batch.scaler, mask_missing=masks_missing(config)
     )
 
 

@@ -16,6 +16,7 @@ from torch.nn.parallel import DistributedDataParallel
 
 from stlab.data import Windows
 from stlab.training import distributed
+from stlab.training.config import masks_missing
 from stlab.training.losses import counted, penalty
 from stlab.training.shared_norm import SharedNorms
 from stlab.training.state import State
@@ -78,7 +79,7 @@ def _add_up_parts(
 
 
 def _count_targets(windows: Windows, state: State) -> int:
-    return int(counted(windows.targets(), state.config.mask_missing).sum())
+    return int(counted(windows.targets(), masks_missing(state.config)).sum())
 
 
 def _replica(state: State, batch: Windows) -> DistributedDataParallel:

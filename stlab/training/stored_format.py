@@ -9,7 +9,6 @@ from dataclasses import is_dataclass
 from typing import Any
 
 from stlab.data import Scaler
-from stlab.training.config import TrainConfig
 
 FORMAT = 1
 
@@ -49,6 +48,8 @@ KEYS = {
     "Scaler": ("mean", "std", "covariates"),
     "History": ("status", "step", "seconds", "records", "recent_losses"),
 }
+# Fields that are stored only when they are not None. Release 0.1 had none of them.
+OPTIONAL_KEYS = {"TrainConfig": ("mask_missing",)}
 
 
 def as_stored(thing: Any) -> Any:
@@ -61,28 +62,12 @@ def as_stored(thing: Any) -> Any:
         return thing
 
     class_names = [cls.__name__ for cls in type(thing).__mro__]
-    keys = next(KEYS[name] for name in class_names if name in KEYS)
-    stored = {key: as_stored(getattr(thing, key)) for key in keys}
-    # Release 0.1 had no such field: its Huber loss never masked, and all its other losses did.
-    # Where the key would only repeat that of those other losses, it is left out.
-    if isinstance(thing, TrainConfig) and (thing.loss == "huber" or not thing.mask_missing):
-        stored["mask_missing"] = thing.mask_missing
+    class_name = next(name for name in class_names if name in KEYS)
+    stored = {key: as_stored(getattr(thing, key)) for key in KEYS[class_name]}
+    for key in OPTIONAL_KEYS.get(class_name, ()):
+        if getattr(thing, key) is not None:
+            stored[key] = getattr(thing, key)
     return stored
-
-
-def as_first_release(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings that release 0.1 would have stored for the same call."""
-    older = dict(settings)
-    for part in ("training", "search"):
-        config = settings.get(part) or {}
-        if config.get("loss") == "huber":
-            older[part] = {key: value for key, value in config.items() if key != "mask_missing"}
-    return older
-
-
-def read_train_config(stored: dict[str, Any]) -> TrainConfig:
-    first_rule: dict[str, Any] = {"mask_missing": stored.get("loss") != "huber"}
-    return TrainConfig(**(first_rule | stored))
 
 
 def read_scaler(stored: dict[str, Any]) -> Scaler:

@@ -35,7 +35,7 @@ def test_the_loop_equals_one_written_out_with_torchs_parts(splits, loss):
     theirs = copy.deepcopy(ours)
     settings = {"lr": 0.01, "eps": 1e-3, "weight_decay": 0.1}
     config = TrainConfig(steps=4, batch_size=999, loss=loss, schedule="milestones", milestones=(2,), validate_every=4)
-    fit(ours, splits, replace(config, mask_missing=loss == "mae", **settings), device="cpu")
+    fit(ours, splits, replace(config, **settings), device="cpu")
 
     adam = torch.optim.Adam(theirs.parameters(), **settings)
     schedule, (y, mask) = torch.optim.lr_scheduler.MultiStepLR(adam, [2]), train.targets()

@@ -1,8 +1,6 @@
-import json
 from dataclasses import fields
 
 import pytest
-import torch
 
 from stlab import course, data, models, training
 from stlab.errors import RunFolderError
@@ -22,23 +20,11 @@ def huber(**changes):
     return plan.with_training(loss="huber", steps=6, validate_every=2, batch_size=64, **changes)
 
 
-def test_a_huber_run_of_the_first_release_resumes_without_a_mask(village, tmp_path, monkeypatch):
+def test_masking_is_a_setting_of_its_own_and_is_stored_only_when_it_is_set(village):
     assert not village.mask.all()
-    masked = course.train(huber(), village)
-    unmasked = course.train(huber(mask_missing=False), village)
-    assert masked.history.losses != unmasked.history.losses
-
-    old = tmp_path / "old"
-    with monkeypatch.context() as patch:
-        patch.setenv("STLAB_MAX_STEPS", "2")
-        course.train(huber(mask_missing=False), village, old)
-    with pytest.raises(RunFolderError, match="mask_missing is False there and True here"):
-        course.train(huber(), village, old)
-
-    record = json.loads((old / "run.json").read_text())
-    del record["settings"]["training"]["mask_missing"]
-    (old / "run.json").write_text(json.dumps(record))
-    assert course.load_run(old).recipe == unmasked.recipe
-    for _ in range(2):  # once to finish it, and once more to find it finished
-        resumed = course.train(huber(), village, old)
-        torch.testing.assert_close(resumed.model.state_dict(), unmasked.model.state_dict(), rtol=0, atol=0)
+    default, masked, unmasked = (course.train(huber(mask_missing=each), village) for each in (None, True, False))
+    assert default.history.losses == unmasked.history.losses != masked.history.losses
+    assert "mask_missing" not in (default.folder / "run.json").read_text()
+    assert course.load_run(masked.folder).recipe == huber(mask_missing=True)
+    with pytest.raises(RunFolderError, match="mask_missing is None there and True here"):
+        course.train(huber(mask_missing=True), village, default.folder)

@@ -64,8 +64,7 @@ def _paper(_: ModelEntry, data: str) -> Preset:
         batch_size=16,
         eps=1e-3,
         weight_decay=published.weight_decay,
-        loss=published.loss,
-        mask_missing=published.loss != "huber",  # the authors' Huber loss has no mask
+        loss=published.loss,  # the Huber loss has no mask, as in the authors' code
         schedule="milestones",
         milestones=tuple(epochs * epoch for epochs in published.milestone_epochs),
         forcing_decay=published.forcing_decay,

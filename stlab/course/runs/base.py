@@ -4,9 +4,9 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 import torch
@@ -21,11 +21,9 @@ from stlab.errors import InvalidInput, RunFolderError, StlabError
 from stlab.evaluation import Intervals, Scores, evaluate
 from stlab.tables import Table
 from stlab.training import History
-from stlab.training.folder import RECORD, RunFolder, differences, holds_run, read_record
-from stlab.training.stored_format import as_first_release, as_stored
+from stlab.training.folder import RECORD, RunFolder
+from stlab.training.stored_format import as_stored
 from stlab.training.tensors import Tensors
-
-AnyRecipe = TypeVar("AnyRecipe", bound=BaseRecipe)
 
 
 class BaseRun:
@@ -126,25 +124,15 @@ class Job:
         return sources.series_of(self.found)
 
     def open_folder(
-        self, recipe: AnyRecipe, about: About, more_settings: dict[str, Any]
-    ) -> tuple[AnyRecipe, RunFolder]:
-        """The run's folder, and the recipe that it is trained with. Nothing is written yet.
+        self, recipe: BaseRecipe, about: About, more_settings: dict[str, Any]
+    ) -> RunFolder:
+        """The run's folder. Nothing is written yet.
 
         more_settings: what else makes this run this run, such as the fingerprint of its graph.
         """
         settings = as_stored(recipe) | {"data_fingerprint": about["fingerprint"]} | more_settings
-
-        # Release 0.1 never masked its Huber loss. A run that it began goes on under that rule.
-        older_settings = as_first_release(settings)
-        if older_settings != settings and self._holds(older_settings):
-            settings = older_settings
-            for part in ("training", "search"):
-                config = getattr(recipe, part, None)
-                if config is not None and config.loss == "huber":
-                    recipe = replace(recipe, **{part: replace(config, mask_missing=False)})
-
         facts = {"source": sources.source_of(self.found), "data": about}
-        return recipe, RunFolder(self._path(settings), settings, facts)
+        return RunFolder(self._path(settings), settings, facts)
 
     def _path(self, settings: dict[str, Any]) -> Path:
         """`out`, or else a folder in STLAB_HOME that is named after the settings."""
@@ -154,12 +142,6 @@ class Job:
         digest = hashlib.sha256(text.encode()).hexdigest()[:10]
         data_name = Path(self.series.name).stem
         return environment.home() / "runs" / f"{settings['model']}-{data_name}-{digest}"
-
-    def _holds(self, settings: dict[str, Any]) -> bool:
-        path = sources.newest_stage(self._path(settings))
-        if not holds_run(path):
-            return False
-        return not differences(read_record(path)["settings"], as_stored(settings))
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ def train(recipe: FoldRecipe, job: Job) -> FoldRun:
     if relations is not None:
         listed = np.vstack([relations.edges.numpy(), relations.weights.numpy()])
         fingerprints["graph_fingerprint"] = sources.array_fingerprint(listed)
-    recipe, folder = job.open_folder(recipe, sources.describe(series, job.found), fingerprints)
+    folder = job.open_folder(recipe, sources.describe(series, job.found), fingerprints)
     folder.facts["shape"] = {
         "length": folds.length,
         "relations": relations.kinds if relations else 0,

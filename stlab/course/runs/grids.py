@@ -24,11 +24,11 @@ from stlab.errors import DataUnavailable, InvalidInput, RunFolderError
 from stlab.evaluation import predict
 from stlab.files import PARTIAL, write_whole
 from stlab.models import Architecture, AutoST, Wiring
-from stlab.training import History, distributed, loop
+from stlab.training import History, TrainConfig, distributed, loop
 from stlab.training.folder import RunFolder, holds_run, read_record
 from stlab.training.search import Search
 from stlab.training.state import State
-from stlab.training.stored_format import read_scaler, read_train_config
+from stlab.training.stored_format import read_scaler
 
 ARCHITECTURE = "architecture.json"
 
@@ -147,7 +147,7 @@ def train(recipe: GridRecipe, job: Job) -> GridRun:
 
     layout = {"grid": series.grid, "holidays": sorted(str(day) for day in series.holidays)}
     about = sources.describe(series, job.found) | layout
-    recipe, folder = job.open_folder(recipe, about, layout | _weather_fingerprint(series))
+    folder = job.open_folder(recipe, about, layout | _weather_fingerprint(series))
     folder.facts |= {"shape": shape, "scaler": scaler}
     path = folder.path
     if recipe.search is not None:
@@ -217,8 +217,8 @@ def load(stored: Stored) -> GridRun:
     recipe = GridRecipe(
         model=settings["model"],
         options=settings["options"],
-        training=read_train_config(settings["training"]),
-        search=settings["search"] and read_train_config(settings["search"]),
+        training=TrainConfig(**settings["training"]),
+        search=settings["search"] and TrainConfig(**settings["search"]),
         gate_lr=settings["gate_lr"],
         architecture=_as_architecture(given) if given else None,
         days=settings["days"],

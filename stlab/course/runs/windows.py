@@ -19,10 +19,10 @@ from stlab.data.calendar import Calendar
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import predict
 from stlab.models import MSDR, HyperST
-from stlab.training import History, loop
+from stlab.training import History, TrainConfig, loop
 from stlab.training.folder import RunFolder, holds_run, read_record, read_tensors
 from stlab.training.state import State
-from stlab.training.stored_format import read_scaler, read_train_config
+from stlab.training.stored_format import read_scaler
 from stlab.training.tensors import snapshot
 
 
@@ -140,7 +140,7 @@ def train(recipe: Recipe, job: Job) -> Run:
         about["attributes"] = [] if place_facts is None else list(place_facts.columns)
         about["grid"] = series.grid
 
-    recipe, folder = job.open_folder(recipe, about, fingerprints)
+    folder = job.open_folder(recipe, about, fingerprints)
     about["calendar"] = _calendar_to_train_with(folder, series)
     splits = _with(splits, calendar=about["calendar"])
     folder.facts |= {"shape": splits.train.shape, "scaler": splits.train.scaler}
@@ -201,7 +201,7 @@ def load(stored: Stored) -> Run:
     recipe = Recipe(
         model=settings["model"],
         options=settings["options"],
-        training=settings["training"] and read_train_config(settings["training"]),
+        training=settings["training"] and TrainConfig(**settings["training"]),
         shares=settings["shares"],
         history=settings["history"],
         horizon=settings["horizon"],
