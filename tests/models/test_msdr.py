@@ -199,3 +199,35 @@ def test_what_cannot_work_is_refused_with_its_cause(make_series):
     for bad in ({"lags": 0}, {"relation": "e"}, {"sparsity": 0.1}, {"network": "demand", "rank": 0}):
         with pytest.raises(InvalidInput, match=list(bad)[-1]):
             MSDRConfig(**bad)
+
+
+@pytest.mark.parametrize("config", [FLOW, DEMAND], ids=["flow", "demand"])
+@pytest.mark.parametrize("recompute", [False, True])
+def test_half_precision_gives_nearly_the_same_gradients(config, recompute):
+    model = stirred(MSDR(Shape(5, history=3, horizon=2), config, np.eye(5)))
+    inputs = as_inputs(torch.randn(2, 3, 5, 1))
+
+    def gradient(half):
+        with torch.autocast("cpu", enabled=half):
+            loss = model(inputs).float().square().mean()
+        return torch.cat([part.flatten() for part in torch.autograd.grad(loss, list(model.parameters()))])
+
+    expected = gradient(False)
+    model.recompute = recompute
+    assert (gradient(True) - expected).norm() < 0.1 * expected.norm()
+
+
+def test_a_loss_can_read_the_attention_weights():
+    model = stirred(MSDR(Shape(3, history=3, horizon=2), FLOW, np.eye(3))).double()
+    x = torch.randn(1, 3, 3, 1, dtype=torch.float64, requires_grad=True)
+    assert torch.autograd.gradcheck(lambda x: model.attention(as_inputs(x))[-1], x)
+
+
+def test_loaded_roads_may_be_directed_where_the_first_were_not():
+    directed = stirred(MSDR(Shape(3), FLOW, np.triu(np.ones((3, 3)))))
+    model = MSDR(Shape(3), FLOW, np.eye(3))
+    inputs = as_inputs(torch.randn(2, 12, 3, 1))
+    model(inputs)
+    model.load_state_dict(directed.state_dict())
+    assert model.undirected is None  # on a GPU, nothing else would make it look again
+    torch.testing.assert_close(model(inputs), directed(inputs))

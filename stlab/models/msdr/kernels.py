@@ -1,186 +1,193 @@
-"""The two sums that fill a step, with their backward passes written out.
+"""The graph operators at one step, with their backward passes written out.
 
-Autograd would allocate a state-sized tensor for every term, in both directions. These add each term
-in place. In a backward pass, `d_name` is the gradient of the loss with respect to `name`.
+An operator is made anew for each pass over a layer, and adds up the gradients of its operands over
+the steps in place. In a backward pass, `d_name` is the gradient of the loss with respect to `name`.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from torch import Tensor
-from torch.autograd.function import once_differentiable
 
-from stlab.models.layers import product_dtype
+STAGES = 3  # the demand network's convolutions in a row
 
 
-def _sum_of_products(lefts: Sequence[Tensor], rights: Sequence[Tensor]) -> Tensor:
-    """The sum of left @ right over the pairs."""
-    total = lefts[0] @ rights[0]
-    for left, right in zip(lefts[1:], rights[1:], strict=True):
+def softmax_backward(d_weights: Tensor, weights: Tensor) -> Tensor:
+    """The gradient of the scores, where weights = scores.softmax(dim=0)."""
+    return torch.ops.aten._softmax_backward_data(d_weights, weights, 0, weights.dtype)
+
+
+def add_product(total: Tensor, left: Tensor, right: Tensor) -> None:
+    """total += left @ right, for matrices or batches of them. `total` may be more precise."""
+    if total.dtype != left.dtype:
+        total.add_(left @ right)
+    elif total.ndim == 2:
         total.addmm_(left, right)
-    return total
+    else:
+        total.baddbmm_(left, right)
 
 
-def _weight_gradient(inputs: Tensor, gradient: Tensor) -> Tensor:
-    """inputs^T gradient, over all rows.
+class WeightGradient:
+    """The gradient of W in outputs = inputs W, added up over the steps.
 
-    The result is too small to share between cores, so the rows are shared out.
+    It is too small to share between cores, so the rows are shared out in pieces.
     """
-    rows = inputs.shape[:-1].numel()
-    pieces = math.gcd(rows, 16)
-    input_pieces = inputs.reshape(pieces, -1, inputs.shape[-1])
-    gradient_pieces = gradient.reshape(pieces, -1, gradient.shape[-1])
-    return torch.bmm(input_pieces.mT, gradient_pieces).sum(dim=0)
+
+    def __init__(self, shape: torch.Size, rows: int, like: Tensor) -> None:
+        self.pieces = like.new_zeros(math.gcd(rows, 16), *shape)
+
+    def add(self, inputs: Tensor, d_outputs: Tensor) -> None:
+        count, input_width, output_width = self.pieces.shape
+        input_pieces = inputs.reshape(count, -1, input_width)
+        d_output_pieces = d_outputs.reshape(count, -1, output_width)
+        add_product(self.pieces, input_pieces.mT, d_output_pieces)
+
+    def total(self) -> Tensor:
+        return self.pieces.sum(dim=0)
 
 
-def whole_graph_score(states: Tensor, scorer: Tensor) -> Tensor:
-    """(place, n, hidden) and (place, hidden) -> (n, 1).
+class Convolution:
+    """v W_0 + the sum of S_j (v W_j) + bias, for v of shape (place, batch, in).
 
-    Matrix products with a single column would take three times as long.
+    The weights go first, since they narrow what each graph S_j must carry.
+
+    operands: the weight (1 + graph, in, out), the bias, and the graphs. A graph that is not learned
+        may be sparse.
+    dtype: the precision of the products.
     """
-    weighted = states * scorer.unsqueeze(1)
-    return weighted.sum(dim=0).sum(dim=-1, keepdim=True)
 
+    def __init__(self, operands: Sequence[Tensor], dtype: torch.dtype) -> None:
+        weight, bias, *graphs = operands
+        self.operands = operands
+        self.dtype = dtype
+        self.blocks = weight.to(dtype).mT.contiguous().mT  # stored by column, v W is faster
+        self.bias = bias.to(dtype)
+        self.graphs = [graph.to(dtype) for graph in graphs]
+        self.learned = [graph.requires_grad for graph in graphs]
 
-class _Convolve(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, weight: Tensor, bias: Tensor, *operands: Tensor) -> Tensor:
-        # weight: (1 + graph, in, out). The operands are the graphs, and then the parts.
-        graph_count = len(weight) - 1
-        graphs = operands[:graph_count]
-        parts = operands[graph_count:]
-        places, batch, _ = parts[0].shape
-        flat_parts = [part.flatten(0, 1) for part in parts]  # each (place * batch, width)
-        widths = [part.shape[2] for part in parts]
+    def forward(self, v: Tensor) -> list[Tensor]:
+        """The output, and then what else `backward` needs: the messages of the learned graphs."""
+        places, batch, _ = v.shape
+        rows = v.flatten(0, 1).to(self.dtype)  # (place * batch, in)
+        total = torch.addmm(self.bias, rows, self.blocks[0])
+        kept = []
+        for graph, block, learned in zip(self.graphs, self.blocks[1:], self.learned, strict=True):
+            message = (rows @ block).view(places, -1)  # (place, batch * out)
+            total.view(places, -1).addmm_(graph, message)
+            if learned:
+                kept.append(message)
+        return [total.view(places, batch, -1), *kept]
 
-        # bias + v W_0
-        total = bias.expand(places, batch, -1).clone()
-        for part, part_weight in zip(flat_parts, weight[0].split(widths), strict=True):
-            total.flatten(0, 1).addmm_(part, part_weight)
+    def start_backward(self, rows: int) -> None:
+        """Set the gradients to zero. `rows` is places times batch."""
+        weight, bias, *graphs = self.operands
+        self.wide_weight = torch.cat(self.blocks.unbind(), dim=1)  # [W_0, W_1, ...]
+        self.d_products = self.wide_weight.new_empty(rows, self.wide_weight.shape[1])
+        self.d_weight = WeightGradient(self.wide_weight.shape, rows, like=weight)
+        self.d_biases: list[Tensor] = []  # one for each step
+        self.d_graphs = [
+            bias.new_zeros(graph.shape) if graph.requires_grad else None for graph in graphs
+        ]
 
-        # The messages v W_j, each (place, batch * out).
-        messages = []
-        for block in weight[1:]:
-            message = _sum_of_products(flat_parts, block.split(widths))
-            messages.append(message.view(places, -1))
+    def backward(
+        self, v: Tensor, widths: list[int], kept: Sequence[Tensor], d_output: Tensor
+    ) -> list[Tensor]:
+        """Add one step's share to the operands' gradients, and return those of the parts of v.
 
-        # Add S_j (v W_j). Only the gradient of a learned graph needs its message again.
-        saved_messages = []
-        for graph, message in zip(graphs, messages, strict=True):
-            total.flatten(1).addmm_(graph, message)
-            saved_messages.append(message if graph.requires_grad else None)
-        ctx.save_for_backward(weight, *saved_messages, *operands)
-        return total
+        widths: of those parts, which lie side by side.
+        """
+        places, batch, _ = v.shape
+        rows = v.flatten(0, 1).to(self.dtype)
+        d_total = d_output.flatten(0, 1).to(self.dtype)  # (place * batch, out)
+        d_by_place = d_total.view(places, -1)  # (place, batch * out)
 
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        weight, *saved = ctx.saved_tensors
-        graph_count = len(weight) - 1
-        messages = saved[:graph_count]
-        graphs = saved[graph_count : 2 * graph_count]
-        parts = saved[2 * graph_count :]
-        outputs = weight.shape[2]
-        d_total = gradient.contiguous().flatten(1)  # (place, batch * out)
+        self.d_biases.append(d_total.sum(dim=0))
+        d_learned = [d_graph for d_graph in self.d_graphs if d_graph is not None]
+        for d_graph, message in zip(d_learned, kept, strict=True):
+            add_product(d_graph, d_by_place, message.T)
 
-        # The gradients of v W_0, v W_1, ..., each (place * batch, out).
-        d_products = [d_total.view(-1, outputs)]
-        for graph in graphs:
-            d_message = graph.t() @ d_total
-            d_products.append(d_message.view(-1, outputs))
+        # With the gradients of v W_0, v W_1, ... side by side, one product serves all blocks.
+        d_messages = [(graph.t() @ d_by_place).view_as(d_total) for graph in self.graphs]
+        torch.cat([d_total, *d_messages], dim=1, out=self.d_products)
+        self.d_weight.add(rows, self.d_products)
+        d_parts = [self.d_products @ weight.T for weight in self.wide_weight.split(widths)]
+        return [d_part.view(places, batch, -1) for d_part in d_parts]
 
-        d_blocks = []
-        for d_product in d_products:
-            d_part_weights = [_weight_gradient(part, d_product) for part in parts]
-            d_blocks.append(torch.cat(d_part_weights))
+    def gradients(self) -> list[Tensor | None]:
+        """Those of the operands, over all steps."""
+        d_blocks = self.d_weight.total().chunk(len(self.blocks), dim=1)
         d_weight = torch.stack(d_blocks)
-
-        d_graphs = []
-        for message in messages:
-            d_graphs.append(None if message is None else d_total @ message.T)
-
-        widths = [part.shape[2] for part in parts]
-        d_parts: list[Tensor | None] = []
-        for part, part_weights in zip(parts, weight.split(widths, dim=1), strict=True):
-            if part.requires_grad:
-                d_part = _sum_of_products(d_products, list(part_weights.mT))
-                d_parts.append(d_part.view_as(part))
-            else:
-                d_parts.append(None)
-
-        d_bias = d_products[0].sum(dim=0)
-        return d_weight, d_bias, *d_graphs, *d_parts
+        d_bias = torch.stack(self.d_biases).sum(dim=0, dtype=d_weight.dtype)
+        return [d_weight, d_bias, *self.d_graphs]
 
 
-def convolve(
-    parts: Sequence[Tensor], graphs: Sequence[Tensor], weight: Tensor, bias: Tensor
-) -> Tensor:
-    """v W_0 + the sum of S_j (v W_j) + bias, where v is `parts` side by side: (place, batch, in).
+def _equal_runs(items: Sequence[Tensor]) -> list[Sequence[Tensor]]:
+    """Each stage's share of `items`."""
+    size = len(items) // STAGES
+    return [items[index * size : (index + 1) * size] for index in range(STAGES)]
 
-    The weights go first, since they narrow what each graph S_j must carry. A graph that is not
-    learned may be sparse.
+
+class Cascade:
+    """Convolutions in a row, and a softmax-weighted sum of their outputs.
+
+    operands: the scorer (place, hidden), and then those of each convolution.
     """
-    # Autocast leaves in-place operations alone, so the operands are converted here.
-    dtype = product_dtype(weight)
-    operands = [weight, bias, *graphs, *parts]
-    converted = [operand.to(dtype) for operand in operands]
-    return _Convolve.apply(*converted)
 
+    def __init__(self, operands: Sequence[Tensor], dtype: torch.dtype) -> None:
+        scorer, *others = operands
+        self.scorer = scorer.unsqueeze(1)  # (place, 1, hidden)
+        self.stages = [Convolution(run, dtype) for run in _equal_runs(others)]
 
-class _Advance(torch.autograd.Function):
-    @staticmethod
-    def forward(
-        ctx: Any,
-        weight: Tensor,
-        features: Tensor,
-        attention: Tensor,
-        offsets: Tensor,
-        *queue: Tensor,
-    ) -> Tensor:
-        ctx.save_for_backward(weight, features, attention, offsets, *queue)
-        places = len(features)
-        state = torch.bmm(attention.expand(places, -1, -1), offsets)
-        for lag_attention, past_state in zip(attention.split(1, dim=-1), queue, strict=True):
-            state.addcmul_(lag_attention, past_state)
-        state.flatten(0, 1).addmm_(features.flatten(0, 1), weight)
-        return state
+    def forward(self, v: Tensor) -> list[Tensor]:
+        """The output, and then what else `backward` needs."""
+        outputs = []
+        scores = []
+        messages = []
+        for stage in self.stages:
+            v, *stage_messages = stage.forward(v)
+            messages.extend(stage_messages)
+            outputs.append(v)
+            place_scores = self.scorer @ v.to(self.scorer.dtype).mT  # (place, 1, batch)
+            scores.append(place_scores.sum(dim=0).T)
 
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, ...]:
-        weight, features, attention, offsets, *queue = ctx.saved_tensors
-        places = len(features)
-        d_state = gradient.contiguous()
+        attention = torch.stack(scores).softmax(dim=0)  # (stage, batch, 1)
+        total = attention[0] * outputs[0]
+        for weight, output in zip(attention[1:], outputs[1:], strict=True):
+            total.addcmul_(weight, output)
+        return [total, attention, *outputs, *messages]
 
-        d_attention = torch.bmm(d_state, offsets.mT)  # (place, batch, lag)
-        d_queue = []
-        for lag, past_state in enumerate(queue):
-            product = d_state * past_state
-            d_attention[..., lag] += product.sum(dim=-1)
-            # The product is no longer needed, so its memory takes the next result.
-            d_past_state = torch.mul(d_state, attention[..., lag, None], out=product)
-            d_queue.append(d_past_state)
+    def start_backward(self, rows: int) -> None:
+        self.d_scorer = torch.zeros_like(self.scorer)
+        for stage in self.stages:
+            stage.start_backward(rows)
 
-        d_offsets = torch.bmm(attention.expand(places, -1, -1).mT, d_state)
-        d_weight = _weight_gradient(features, d_state)
-        d_features = d_state @ weight.T
-        d_attention = d_attention.sum_to_size(attention.shape)
-        return d_weight, d_features, d_attention, d_offsets, *d_queue
+    def backward(
+        self, v: Tensor, widths: list[int], kept: Sequence[Tensor], d_output: Tensor
+    ) -> list[Tensor]:
+        attention = kept[0]
+        outputs = kept[1 : 1 + STAGES]
+        messages = _equal_runs(kept[1 + STAGES :])
+        d_attention = [(d_output * output).sum(dim=0) for output in outputs]  # each (batch, hidden)
+        d_scores = softmax_backward(torch.stack(d_attention).sum(dim=-1, keepdim=True), attention)
 
+        inputs = [v, *outputs]
+        input_widths = [widths] + [[output.shape[-1]] for output in outputs]
+        d_parts = [v.new_zeros(())]  # no stage follows the last one
+        for index in reversed(range(STAGES)):
+            d_score = d_scores[index]  # (batch, 1)
+            d_place_scores = d_score.T.expand(len(v), -1, -1)
+            self.d_scorer.baddbmm_(d_place_scores, outputs[index].to(d_score.dtype))
 
-def advance(
-    features: Tensor, weight: Tensor, attention: Tensor, queue: Sequence[Tensor], offsets: Tensor
-) -> Tensor:
-    """The next state: u W + the sum over k of alpha_k (queue[k] + offsets[:, k]).
+            d_stage = torch.addcmul(d_parts[0], attention[index], d_output)
+            d_stage.addcmul_(d_score, self.scorer)
+            d_parts = self.stages[index].backward(
+                inputs[index], input_widths[index], messages[index], d_stage
+            )
+        return d_parts
 
-    features: u, (place, batch, in).
-    attention: alpha, (place or 1, batch, lag).
-    offsets: (place, lag, hidden).
-    """
-    operands = [weight, features, attention, offsets, *queue]
-    # A running sum would drift in half precision.
-    with torch.autocast(weight.device.type, enabled=False):
-        converted = [operand.to(weight.dtype) for operand in operands]
-        return _Advance.apply(*converted)
+    def gradients(self) -> list[Tensor | None]:
+        gradients: list[Tensor | None] = [self.d_scorer.squeeze(1)]
+        for stage in self.stages:
+            gradients.extend(stage.gradients())
+        return gradients

@@ -3,7 +3,7 @@
 Each layer runs over all its steps before the next one starts.
 """
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -43,6 +43,7 @@ class MSDR(Recomputing):
         is_flow = config.network == "flow"
         is_demand = config.network == "demand"
         self.register_buffer("roads", self._road_graph(adjacency) if is_flow else None)
+        self.undirected: bool | None = None  # found out in the first pass
         self.lift = nn.Linear(shape.channels, config.hidden) if is_flow else None
         self.graphs = CoupledGraphs(shape.places, config.rank) if is_demand else None
 
@@ -65,6 +66,10 @@ class MSDR(Recomputing):
         check_graph(adjacency, self.shape.places)
         return torch.tensor(np.ascontiguousarray(adjacency), dtype=torch.float32)
 
+    def _load_from_state_dict(self, *args: Any, **kwargs: Any) -> None:
+        super()._load_from_state_dict(*args, **kwargs)
+        self.undirected = None  # the roads may be new
+
     def prepare(self, train: Windows) -> Self:
         """Take from the training period what the model needs before it can be trained.
 
@@ -79,7 +84,7 @@ class MSDR(Recomputing):
             self.graphs.start_from(readings.where(observed, 0))
         return self
 
-    def _unroll(self, x: Tensor) -> tuple[Tensor, list[list[Tensor]]]:
+    def _unroll(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
         """The network's own output, and each cell's attention weights at each step."""
         x = rearrange(x, "b t n c -> t n b c").contiguous()
         _, places, batch, _ = x.shape
@@ -88,7 +93,10 @@ class MSDR(Recomputing):
         if self.graphs is not None:
             graphs = chebyshev(self.graphs())
         elif self.roads is not None:
-            graphs = road_supports(self.roads)
+            # The comparison makes the host wait for a GPU, so there its answer is remembered.
+            if self.undirected is None or self.roads.is_cpu:
+                self.undirected = self.roads.equal(self.roads.T)
+            graphs = road_supports(self.roads, self.undirected)
 
         # The lift is folded into the first convolution, which then reads 2 channels in place of 64.
         lift = None
@@ -137,7 +145,7 @@ class MSDR(Recomputing):
         _, attention = self._unroll(self._network_input(inputs))
         by_cell = []
         for cell_attention in attention:
-            weights = rearrange(cell_attention, "t n b k -> b t n k")
+            weights = rearrange(cell_attention.flip(1), "t k n b -> b t n k")
             by_cell.append(weights.expand(-1, -1, self.shape.places, -1))
         return by_cell
 

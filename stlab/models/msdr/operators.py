@@ -1,22 +1,17 @@
 """The graph operators F of the two networks, and the demand network's graphs.
 
-`bind` does all that is the same at every step. It returns a map from the parts of v, which are the
-input and the recent states, to (place, batch, hidden).
+`operands` does all that is the same at every step. With its result, the `kernel` maps v, which is
+the input and the recent states, to (place, batch, hidden).
 """
-
-from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor, nn
 
 from stlab.data import graphs as graph_tools
 from stlab.models.msdr.config import MSDRConfig
-from stlab.models.msdr.kernels import convolve, whole_graph_score
+from stlab.models.msdr.kernels import STAGES, Cascade, Convolution
 
-Map = Callable[[Sequence[Tensor]], Tensor]
-
-STAGES = 3  # the demand network's convolutions in a row
-ORDERS = 4  # the Chebyshev polynomials in each: T_0 to T_3
+ORDERS = 4  # the Chebyshev polynomials in each stage: T_0 to T_3
 DESCRIPTOR_WIDTH = 20  # the singular vectors by which the readings of two places are compared
 
 
@@ -26,12 +21,11 @@ def uniform(*size: int, fan_in: int) -> nn.Parameter:
     return nn.Parameter(torch.empty(size).uniform_(-bound, bound))
 
 
-def road_supports(roads: Tensor) -> Tensor:
+def road_supports(roads: Tensor, undirected: bool = False) -> Tensor:
     """S1 and S2, or S1 alone if the roads are undirected.
 
     Each sender's column sums to 1, or to 0 if it has no edge.
     """
-    undirected = roads.equal(roads.T)
     directions = roads[None] if undirected else torch.stack([roads.T, roads])
     degree = directions.sum(dim=1, keepdim=True)
     return directions / degree.where(degree > 0, 1)
@@ -42,6 +36,8 @@ class Flow(nn.Module):
 
     S1 and S2 are the roads in both directions, and A is this cell's own adaptive graph.
     """
+
+    kernel = Convolution
 
     def __init__(self, places: int, inputs: int, config: MSDRConfig) -> None:
         super().__init__()
@@ -54,8 +50,8 @@ class Flow(nn.Module):
             self.left = nn.Parameter(torch.randn(places, config.rank))
             self.right = nn.Parameter(torch.randn(config.rank, places))
 
-    def bind(self, roads: Tensor, lift: Tensor | None) -> Map:
-        """The convolution over these roads.
+    def operands(self, roads: Tensor, lift: Tensor | None) -> list[Tensor]:
+        """The weight, the bias and the graphs of the convolution over these roads.
 
         roads: S1 and S2, or S1 alone if they are equal.
         lift: a matrix that the input has yet to go through.
@@ -83,27 +79,22 @@ class Flow(nn.Module):
         if self.adaptive:
             similarity = self.left @ self.right
             graphs.append(similarity.relu().softmax(dim=1))
-
-        def apply(parts: Sequence[Tensor]) -> Tensor:
-            return convolve(parts, graphs, weight, self.bias)
-
-        return apply
+        return [weight, self.bias, *graphs]
 
 
 class Stage(nn.Module):
-    """One Chebyshev convolution."""
+    """The weights of one Chebyshev convolution."""
 
     def __init__(self, inputs: int, hidden: int) -> None:
         super().__init__()
         self.weight = uniform(ORDERS, inputs, hidden, fan_in=ORDERS * inputs)
         self.bias = uniform(hidden, fan_in=ORDERS * inputs)
 
-    def forward(self, parts: Sequence[Tensor], polynomials: Sequence[Tensor]) -> Tensor:
-        return convolve(parts, polynomials, self.weight, self.bias)
-
 
 class Demand(nn.Module):
     """Three Chebyshev convolutions in a row, and a softmax-weighted sum of their outputs."""
+
+    kernel = Cascade
 
     def __init__(self, places: int, inputs: int, config: MSDRConfig) -> None:
         super().__init__()
@@ -112,25 +103,13 @@ class Demand(nn.Module):
             self.stages.append(Stage(config.hidden, config.hidden))
         self.scorer = uniform(places, config.hidden, fan_in=places * config.hidden)
 
-    def bind(self, polynomials: Tensor, _: Tensor | None) -> Map:
+    def operands(self, polynomials: Tensor, _: Tensor | None) -> list[Tensor]:
         """polynomials: T_1 to T_3 of each stage's graph, (stage, order, place, place)."""
-        by_stage = [list(orders) for orders in polynomials]
-
-        def apply(parts: Sequence[Tensor]) -> Tensor:
-            outputs = []
-            for graphs, stage in zip(by_stage, self.stages, strict=True):
-                output = stage(parts, graphs)
-                outputs.append(output)
-                parts = [output]
-
-            scores = [whole_graph_score(output, self.scorer) for output in outputs]
-            attention = torch.stack(scores).softmax(dim=0)  # (stage, batch, 1)
-            total = attention[0] * outputs[0]
-            for weight, output in zip(attention[1:], outputs[1:], strict=True):
-                total = torch.addcmul(total, weight, output)
-            return total
-
-        return apply
+        operands: list[Tensor] = [self.scorer]
+        for graphs, stage in zip(polynomials, self.stages, strict=True):
+            weight, bias = stage.parameters()
+            operands.extend([weight, bias, *graphs])
+        return operands
 
 
 def chebyshev(graphs: Tensor) -> Tensor:

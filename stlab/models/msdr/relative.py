@@ -1,5 +1,7 @@
 """The flow code's target: a forecast is (1 + output) times the last reading."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
@@ -25,6 +27,11 @@ class RelativeChange(nn.Module):
         self.register_buffer("zero", torch.full((shape.channels,), torch.nan))
         usual = torch.zeros(shape.slots_per_day, shape.places, shape.channels)
         self.register_buffer("usual", usual)
+        self.has_scale = False  # remembered, since looking at `zero` makes the host wait for a GPU
+
+    def _load_from_state_dict(self, *args: Any, **kwargs: Any) -> None:
+        super()._load_from_state_dict(*args, **kwargs)
+        self.has_scale = False
 
     def prepare(self, train: Windows) -> None:
         period = train.period
@@ -53,7 +60,9 @@ class RelativeChange(nn.Module):
 
     def repair(self, inputs: Inputs) -> Tensor:
         """`inputs.x` with a positive last step."""
-        if self.zero.isnan().any():
+        if not self.has_scale:
+            self.has_scale = not self.zero.isnan().any()
+        if not self.has_scale:
             raise InvalidInput(
                 "A relative change needs the data's scale. Call prepare(splits.train) on the model."
             )
