@@ -58,9 +58,12 @@ def measure(plan: Recipe, data: str, repeats: int) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--profile", choices=("laptop", "paper"), default="laptop")
-    profile = parser.parse_args().profile
+    parser.add_argument("--models", nargs="+", choices=BACKBONES, default=list(BACKBONES))
+    args = parser.parse_args()
+    profile = args.profile
     roads, cells, repeats = ("los_loop", "bikenyc", 60) if profile == "laptop" else ("metr_la", "beijing_taxi", 5)
-    for model, backbone in BACKBONES.items():
+    for model in args.models:
+        backbone = BACKBONES[model]
         data = cells if model in ("hyperst-cnn", "hyperst-lstm-g") else roads
         plain, hyper = measure(recipe(model, data, profile), data, repeats)
         print(f"{model:<15}{data:<13}{1000 * hyper:7.1f} ms, {backbone:<6}{1000 * plain:7.1f} ms: {hyper / plain:.2f}")
