@@ -57,7 +57,8 @@ def test_the_package_packs_no_assignments_and_reaches_into_no_private_names(root
             if isinstance(node, ast.ImportFrom):
                 assert not any(re.match("_[^_]", alias.name) for alias in node.names), where
             if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr):
-                assert ast.unparse(node.value) in ("self", "cls", "super()") or node.attr in defined, where
+                owners = ("self", "cls", "super()", "torch.ops.aten")  # some of torch's operators have such names
+                assert ast.unparse(node.value) in owners or node.attr in defined, where
 
 
 def test_help_and_importing_the_course_load_nothing_heavy():

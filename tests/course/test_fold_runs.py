@@ -95,8 +95,8 @@ def test_an_interrupt_at_any_step_loses_nothing_but_time(tmp_path, monkeypatch, 
 
 def test_a_full_disk_at_any_write_leaves_a_run_that_resumes(tmp_path, monkeypatch, in_pairs):
     monkeypatch.setattr(backtest, "SAVE_EVERY_SECONDS", 0)
-    whole, write = train(small(), WORLD, tmp_path / "whole", device="cpu"), folder.write_whole
-    for at in range(12):
+    whole, write = train(small(), WORLD, tmp_path / "whole", device="cpu"), folder.overwrite
+    for at in range(20):
 
         def failing(path, content, at=at, calls=count()):  # noqa: B008
             if next(calls) == at:
@@ -104,7 +104,7 @@ def test_a_full_disk_at_any_write_leaves_a_run_that_resumes(tmp_path, monkeypatc
             write(path, content)
 
         with monkeypatch.context() as patch, pytest.raises(RunFolderError, match="No space"):
-            patch.setattr(folder, "write_whole", failing)
+            patch.setattr(folder, "overwrite", failing)
             train(small(), WORLD, tmp_path / str(at), device="cpu")
         assert_same(whole, train(small(), WORLD, tmp_path / str(at), device="cpu"))
 

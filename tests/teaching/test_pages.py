@@ -51,7 +51,7 @@ def test_the_book(root, lessons, tmp_path):
         assert not [
             text for p in html.select("article p") for text in p.find_all(string=True, recursive=False) if "$" in text
         ]
-    assert {"stlab.models.HimNet", "stlab.data.read_table"} <= anchors(book / "docs/api.html")
+    assert {"stlab.models.HimNet", "stlab.tables.read_table"} <= anchors(book / "docs/api.html")
     assert "batch_size" in page(book / "docs/notation.html").text
     assert "conform" in (book / "searchindex.js").read_text(encoding="utf-8")
 

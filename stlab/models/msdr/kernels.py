@@ -14,7 +14,10 @@ STAGES = 3  # the demand network's convolutions in a row
 
 
 def softmax_backward(d_weights: Tensor, weights: Tensor) -> Tensor:
-    """The gradient of the scores, where weights = scores.softmax(dim=0)."""
+    """The gradient of the scores, where weights = scores.softmax(dim=0).
+
+    It is weights * (d_weights - (d_weights * weights).sum(dim=0)), which torch has as one kernel.
+    """
     return torch.ops.aten._softmax_backward_data(d_weights, weights, 0, weights.dtype)
 
 
