@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from stlab.data.clock import Step, months_in
+from stlab.data.clock import Step, duration, months_in
 
 DAY = pd.Timedelta(days=1)
 # With a slot for every second, a model's table would be huge, and most of it never trained.
@@ -17,7 +17,7 @@ def slots_per_day(step: Step) -> int:
     """How many steps start within one day: 288 for five minutes, 1 for a day or longer."""
     if months_in(step):
         return 1
-    return math.ceil(DAY / step)
+    return math.ceil(DAY / duration(step))
 
 
 class Calendar(NamedTuple):
@@ -36,7 +36,7 @@ class Calendar(NamedTuple):
         months = months_in(step)
         if months:
             return cls(12 // math.gcd(months, 12), yearly=True)
-        if step >= 7 * DAY:
+        if duration(step) >= 7 * DAY:
             steps_per_year = round(365 * DAY / step)
             return cls(max(steps_per_year, 1), yearly=True)
         return cls(min(slots_per_day(step), MOST_SLOTS))
@@ -62,7 +62,7 @@ def slot_and_day(
     if months_in(step):
         slot_length = DAY
     elif num_slots == slots_per_day(step):
-        slot_length = step
+        slot_length = duration(step)
     else:
         slot_length = DAY / num_slots
     since_midnight = local - local.normalize()

@@ -103,13 +103,14 @@ def frame_lags(step: clock.Step, closeness: int, period: int, trend: int) -> tup
     """
     check_counts(closeness=closeness)
     check_counts(period=period, trend=trend, least=0)
-    if (period or trend) and (clock.months_in(step) or DAY % step):
+    if (period or trend) and (clock.months_in(step) or DAY % clock.duration(step)):
         raise InvalidInput(
             f"A day is not a whole number of steps of {clock.in_words(step)}. "
             "Set period and trend to 0."
         )
     steps_per_day = slots_per_day(step)
-    trend_lags = [weeks * 7 * steps_per_day for weeks in range(trend, 0, -1)]
+    days_per_week = len(clock.working_week(step).split()) or 7
+    trend_lags = [weeks * days_per_week * steps_per_day for weeks in range(trend, 0, -1)]
     period_lags = [days * steps_per_day for days in range(period, 0, -1)]
     closeness_lags = list(range(closeness, 0, -1))
     return tuple(trend_lags + period_lags + closeness_lags)

@@ -26,7 +26,7 @@ class Series:
     mask: same shape, True where a value was observed.
     times: rising timestamps, whole multiples of `step` apart. More than one step apart is a gap.
     step: a `pd.Timedelta`, or calendar months as `pd.DateOffset(months=1)` or, at their ends,
-        `pd.offsets.MonthEnd()`.
+        `pd.offsets.MonthEnd()`. For working days, `pd.offsets.BusinessDay()`.
     adjacency: (place, place) weights; entry (i, j) is the edge from i to j.
     distances: (place, place) lengths of the known links, infinite where there is none.
     coordinates: (place, 2), latitude and longitude in degrees.
@@ -215,13 +215,13 @@ def _holidays_as_dates(series: Series) -> tuple[date, ...]:
 def _check_times(series: Series) -> None:
     step = series.step
     if isinstance(step, pd.offsets.BaseOffset):
-        is_positive = clock.months_in(step) > 0
+        is_positive = clock.months_in(step) > 0 or bool(clock.working_week(step))
     else:
         is_positive = step > pd.Timedelta(0)
     if not is_positive:
         raise InvalidInput(
             f"{series.name}: the step must be positive, and a duration or a number of months, "
-            f"not {step}."
+            f"or else one working day, not {step}."
         )
 
     ticks = clock.ticks(series.times, step)

@@ -331,7 +331,7 @@ def open_table(source: Source, **options: Any) -> Table:
     # The times.
     zone = given.timezone or own_zone
     time_codes, times, step = place_in_time(sheet, stamps, layout.row_offsets, zone, given)
-    fill_gaps = given.fill_gaps or not timed
+    fill_gaps = given.fill_gaps or not timed or bool(clock.working_week(step))
     num_times = len(times)
     if fill_gaps:
         num_times = int(clock.ticks(times, step)[-1]) + 1

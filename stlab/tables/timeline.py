@@ -17,6 +17,11 @@ from stlab.tables.sheet import Sheet, first_row
 MOST_EMPTY_STEPS = 1_000_000
 MOST_EMPTY_PER_ROW = 100
 
+# A weekday counts as a day off once the table has skipped it for so many weeks. Saturday and Sunday
+# together need less proof than any other choice of days.
+WEEKS_FOR_A_WEEKEND = 3
+WEEKS_FOR_OTHER_DAYS_OFF = 8
+
 _A_MONDAY = pd.Timestamp("2001-01-01").as_unit("us")
 
 
@@ -96,7 +101,21 @@ def _infer_step(row_times: pd.DatetimeIndex) -> clock.Step:
             return pd.offsets.MonthEnd(months)
         if wall.day.nunique() == 1:
             return pd.DateOffset(months=months)
-    return pd.Timedelta(_commonest(distances))
+    step = pd.Timedelta(_commonest(distances))
+    if step == DAY and _time_of_day(wall).nunique() == 1:
+        return _daily_step(wall)
+    return step
+
+
+def _daily_step(wall: pd.DatetimeIndex) -> clock.Step:
+    """A working day if some days of the week never have a row, and else a day."""
+    weeks = (wall[-1] - wall[0]) / (7 * DAY)
+    weekdays = sorted(wall.day_of_week.unique())
+    if weekdays == [0, 1, 2, 3, 4] and weeks >= WEEKS_FOR_A_WEEKEND:
+        return clock.working_day()
+    if 4 <= len(weekdays) < 7 and weeks >= WEEKS_FOR_OTHER_DAYS_OFF:
+        return clock.working_day(" ".join(clock.WEEKDAYS[day] for day in weekdays))
+    return DAY
 
 
 def _time_of_day(wall: pd.DatetimeIndex) -> pd.TimedeltaIndex:
@@ -114,6 +133,10 @@ def _off_step(times: pd.DatetimeIndex, step: clock.Step) -> np.ndarray:
             day = np.where(wall.is_month_end, 0, day)  # the ends of all months are alike
         seconds = _time_of_day(wall).total_seconds()
         phase = np.asarray((month * 32 + day) * 86_400.0 + seconds)  # all three in one number
+    elif clock.working_week(step):
+        time_of_day = _time_of_day(times.tz_localize(None)).values
+        is_working = np.is_busday(clock.dates_of(times), weekmask=clock.working_week(step))
+        return ~is_working | (time_of_day != _commonest(time_of_day))
     else:
         phase = ((times - times[0]) % step).values
     return phase != _commonest(phase)
@@ -131,6 +154,11 @@ def _moved_onto_steps(times: pd.DatetimeIndex, step: clock.Step) -> pd.DatetimeI
         rounded_down = months_since_1970 // months * months
         starts = rounded_down.astype("datetime64[M]")
         return pd.DatetimeIndex(starts.astype("datetime64[us]"))
+
+    week = clock.working_week(step)
+    if week:
+        days = np.busday_offset(clock.dates_of(times), 0, roll="backward", weekmask=week)
+        return pd.DatetimeIndex(days.astype("datetime64[us]"))
 
     # Half a step on and then down to a step is the nearest step.
     shift = step / 2 if step < DAY else pd.Timedelta(0)
@@ -176,6 +204,14 @@ def _between_steps(sheet: Sheet, row: int, time: pd.Timestamp, step: clock.Step)
         f"{ask('step', clock.in_words(suggested))}."
     )
     return sheet.fail(row, problem)
+
+
+def _about_working_days(times: pd.DatetimeIndex, step: clock.Step) -> str:
+    note = f"The step is a working day ({clock.working_week(step)})."
+    holidays = int(clock.ticks(times, step)[-1]) + 1 - len(times)
+    if holidays:
+        note += f" The {holidays:,} without a row, such as holidays, count as missing values."
+    return f"{note} To count every day of the week, give {ask('step', '1 day')}."
 
 
 def place_in_time(
@@ -226,4 +262,6 @@ def place_in_time(
     times = row_times.unique().sort_values()
     if len(times) > 1:
         _check_gaps(sheet, row_times, times, step)
+    if clock.working_week(step):
+        sheet.notes.append(_about_working_days(times, step))
     return times.get_indexer(row_times), times, step
