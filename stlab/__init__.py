@@ -3,7 +3,7 @@
 docs/reading.md says which few files to read first.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # What is public: the commands, the environment variables, and the names in the `__all__` of these
 # modules. Public names keep working in every later release. Everything else may change.

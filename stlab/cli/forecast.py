@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from stlab.cli.shared import add_run_arguments, data_for, open_run
+from stlab.cli.shared import add_run_arguments, data_for, note, open_run
 from stlab.course.runs.base import BaseRun
 from stlab.errors import InvalidInput
 from stlab.tables import write_table
@@ -28,6 +28,8 @@ def run(args: argparse.Namespace) -> int:
     intervals = trained.calibrate(args.interval, series) if args.interval else None
     table = trained.forecast(series, intervals=intervals)
     write_table(table, args.out)
+    for text in trained.notes(series):
+        note(text)
 
     times = table.index.get_level_values("time")
     units = ", ".join(unit for unit in trained.units if unit) or "the units of the data"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stlab import course, environment
 from stlab.cli import INTERRUPTED
-from stlab.cli.shared import add_device, add_table_flags, report_reading, table_options
+from stlab.cli.shared import add_device, add_table_flags, note, report_reading, table_options
 from stlab.course.recipes.base import BaseRecipe, given
 from stlab.course.runs import sources
 from stlab.course.table import MODELS
@@ -47,11 +47,13 @@ def run(args: argparse.Namespace) -> int:
     recipe = _recipe(args)
     with distributed.process_group(args.device):
         options = sources.resumed_reading(args.out) | table_options(args)
-        found = sources.find(args.data, **options)
+        found = sources.as_resumed(sources.find(args.data, **options), args.out)
         report_reading(found, args)
         trained = course.train(recipe, found, args.out, device=args.device)
 
         if distributed.is_main_process():
+            for text in trained.notes():
+                note(text)
             advice = "The same command resumes it."
             if trained.history.complete:
                 advice = f"Score it with: stlab evaluate {args.out}"

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from stlab.data import attributes, graphs
 from stlab.data.folds import Folds, Past, RollingOrigin
 from stlab.data.frames import split_frames
-from stlab.data.scaling import Scaler
+from stlab.data.periods import Periods, split_periods
+from stlab.data.scaling import PlaceScaler, Scaler
 from stlab.data.series import Series
 from stlab.data.windows import Inputs, Shape, Splits, Targets, Windows, split
 
@@ -17,6 +18,8 @@ __all__ = [
     "Folds",
     "Inputs",
     "Past",
+    "Periods",
+    "PlaceScaler",
     "RollingOrigin",
     "Scaler",
     "Series",
@@ -31,6 +34,7 @@ __all__ = [
     "read_table",
     "split",
     "split_frames",
+    "split_periods",
     "write_table",
 ]
 

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from stlab.data import clock
+from stlab.data.scaling import ROUNDING
 from stlab.data.series import Series
 from stlab.data.windows import Targets
 from stlab.errors import InvalidInput, check_choice, check_counts
@@ -106,6 +107,18 @@ class Folds:
         _, past_mask = self._gather(-self.length, 0)
         has_past = past_mask.any(dim=1, keepdim=True)
         return Targets(y, mask & has_past)
+
+    def negligible(self) -> Tensor:
+        """What is 0 but for rounding, given each place's past: (fold, 1, place, channel)."""
+        raw, mask = self._gather(-self.length, 0)
+        count = mask.sum(dim=1, keepdim=True).clamp(min=1)
+        return ROUNDING * raw.abs().sum(dim=1, keepdim=True) / count
+
+    def bounded(self, forecasts: Tensor) -> Tensor:
+        """`forecasts`, stopped at 0 for a place that is never negative in its fold's past."""
+        raw, _ = self._gather(-self.length, 0)
+        has_been_negative = (raw < -self.negligible()).any(dim=1, keepdim=True)
+        return torch.where(has_been_negative, forecasts, forecasts.clamp(min=0))
 
     def _gather(self, first: int, last: int) -> tuple[Tensor, Tensor]:
         """The values and the mask from step `first` up to `last`, counted from each fold's end."""

@@ -12,9 +12,10 @@ import torch
 from stlab.data import clock
 from stlab.data.calendar import DAY, slot_and_day, slots_per_day
 from stlab.data.covariates import gather, names_in
-from stlab.data.scaling import Scaler
+from stlab.data.periods import Periods, without_unseen
+from stlab.data.scaling import PlaceScaler, Scaler
 from stlab.data.series import Series
-from stlab.data.windows import Inputs, Shape, Splits, Windows, readings_at
+from stlab.data.windows import Inputs, Shape, Splits, Windows
 from stlab.errors import InvalidInput, check_counts
 
 CALENDAR_FEATURES = 9  # seven weekdays, "Monday to Friday" and "holiday"
@@ -42,7 +43,7 @@ class FrameWindows(Windows):
         return self.series[first:end]
 
     def inputs(self, device: torch.device | str = "cpu") -> Inputs:
-        raw, mask = readings_at(self.series, self._input_rows(), device)
+        raw, mask = self._raw_inputs(device)
         x = self.scaler.transform(raw)
         x = x.nan_to_num(nan=0.0, posinf=0.0, neginf=0.0)
 
@@ -58,7 +59,9 @@ class FrameWindows(Windows):
 
         target_times = times[self.history :: length]
         external = torch.tensor(self._external(target_times), dtype=torch.float32, device=device)
-        return Inputs(x, mask, slot.to(device), day.to(device), external=external)
+        return Inputs(
+            x, mask, slot.to(device), day.to(device), external=external, scaler=self.scaler
+        )
 
     def _origin_rows(self) -> np.ndarray:
         return self.starts + self.history - 1
@@ -145,6 +148,38 @@ def split_frames(
         takes 15% for each.
     """
     lags = frame_lags(series.step, closeness, period, trend)
+    sets = _starts_of_sets(series, days, lags)
+    training_period = series[: sets[0][-1] + len(lags)]
+    scaler = Scaler.fit(training_period)
+    scaler = replace(scaler, covariates=_covariate_ranges(training_period))
+    return Splits(*[FrameWindows(series, each, scaler, len(lags), 1, lags) for each in sets])
+
+
+def split_frame_periods(
+    series: Series, days: tuple[int, int] | None, lags: tuple[int, ...]
+) -> Periods:
+    """What `split_periods` does, for frames. The validation windows are halved."""
+    train, held_out, test = _starts_of_sets(series, days, lags)
+    if len(held_out) < 2:
+        raise InvalidInput(
+            f"{series.name} is too short: it has one frame for both validation and calibration. "
+            "Give more data, or set trend to 0."
+        )
+    val, calibration = np.array_split(held_out, 2)
+
+    training_rows = int(train[-1]) + len(lags) + 1
+    series = without_unseen(series, training_rows)
+    training_period = series[:training_rows]
+    scaler = PlaceScaler.fit(training_period)
+    scaler = replace(scaler, covariates=_covariate_ranges(training_period))
+    sets = (train, val, calibration, test)
+    return Periods(*[FrameWindows(series, each, scaler, len(lags), 1, lags) for each in sets])
+
+
+def _starts_of_sets(
+    series: Series, days: tuple[int, int] | None, lags: tuple[int, ...]
+) -> list[np.ndarray]:
+    """The `starts` of the training, the validation and the test windows."""
     candidates = np.arange(len(series) - 1)
     rows = lagged_rows(series, candidates, (*lags, 0))  # lag 0 is the target
     complete = (rows >= 0).all(axis=1)
@@ -170,20 +205,8 @@ def split_frames(
             "Give more data, or set trend to 0."
         )
 
-    training_period = series[: origins[num_train - 1] + 1]
-    scaler = Scaler.fit(training_period)
-    scaler = replace(scaler, covariates=_covariate_ranges(training_period))
-
-    history = len(lags)
-    starts = origins + 1 - history
-    train_starts = starts[:num_train]
-    val_starts = starts[num_train : num_train + num_val]
-    test_starts = starts[num_train + num_val :]
-    return Splits(
-        train=FrameWindows(series, train_starts, scaler, history, horizon=1, lags=lags),
-        val=FrameWindows(series, val_starts, scaler, history, horizon=1, lags=lags),
-        test=FrameWindows(series, test_starts, scaler, history, horizon=1, lags=lags),
-    )
+    starts = origins + 1 - len(lags)
+    return np.split(starts, [num_train, num_train + num_val])
 
 
 def _covariate_ranges(past: Series) -> tuple[tuple[str, float, float], ...]:

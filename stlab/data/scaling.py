@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Self
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
@@ -13,6 +13,11 @@ from stlab.data.covariates import gather
 from stlab.data.series import Series, blocks
 from stlab.errors import InvalidInput
 
+# Single precision keeps about seven digits. So a value below this share of a place's standard
+# deviation is 0 but for rounding, and so is a standard deviation below this share of the mean.
+ROUNDING = 1e-6
+SMALLEST_SCALE = 1e-15  # what rounding leaves of 0.1 + 0.2 - 0.3 lies below this
+
 
 @dataclass(frozen=True)
 class Scaler:
@@ -20,6 +25,8 @@ class Scaler:
 
     covariates: the name, mean and standard deviation of each covariate that the model reads.
     """
+
+    per_place: ClassVar[bool] = False
 
     mean: tuple[float, ...]
     std: tuple[float, ...]
@@ -52,6 +59,107 @@ class Scaler:
         mean = constant(self.mean, like=scaled)
         std = constant(self.std, like=scaled)
         return scaled * std + mean
+
+    @property
+    def negligible(self) -> Tensor | float:
+        """A true value no larger than this counts as 0, and so has no relative error."""
+        return 0.0
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PlaceScaler(Scaler):
+    """A mean and a standard deviation for each place and channel, for places that differ in size.
+
+    Windows with this scaler treat each place by itself throughout. They fill a missing input from
+    the place's own past, and their loss and validation error are in its standard units.
+
+    place_mean, place_std: (place, channel). `mean` and `std` are those of all places together.
+    seen: (place, channel), whether the training period has a reading.
+    never_negative: (place, channel), whether none of those readings is below 0.
+    """
+
+    per_place: ClassVar[bool] = True
+
+    place_mean: tuple[tuple[float, ...], ...]
+    place_std: tuple[tuple[float, ...], ...]
+    seen: tuple[tuple[bool, ...], ...]
+    never_negative: tuple[tuple[bool, ...], ...]
+
+    def __repr__(self) -> str:
+        return f"PlaceScaler for {len(self.seen):,} places and {len(self.mean)} channel(s)"
+
+    @classmethod
+    def fit(cls, series: Series, covariates: Sequence[str] = ()) -> Self:
+        """Measure the observed values of `series`. Pass the training period only."""
+        pooled = Scaler.fit(series, covariates)
+        count = series.mask.sum(axis=0)  # (place, channel)
+
+        total = np.zeros(count.shape)
+        for values, mask in blocks(series):
+            total += values.sum(axis=0, where=mask, dtype=np.float64)
+        mean = total / np.maximum(count, 1)
+
+        sum_of_squares = np.zeros(count.shape)
+        for values, mask in blocks(series):
+            sum_of_squares += np.square(values - mean).sum(axis=0, where=mask)
+        std = np.sqrt(sum_of_squares / np.maximum(count, 1))
+
+        # A constant place takes its level as its scale. It must not borrow one from other places.
+        std = np.where(std > ROUNDING * np.abs(mean), std, np.abs(mean))
+        std = np.where(std > SMALLEST_SCALE, std, 1.0)
+        negative = series.mask & (series.values < -ROUNDING * std)
+        return cls(
+            pooled.mean,
+            pooled.std,
+            pooled.covariates,
+            place_mean=as_tuples(mean),
+            place_std=as_tuples(std),
+            seen=as_tuples(count > 0),
+            never_negative=as_tuples(~negative.any(axis=0)),
+        )
+
+    def transform(self, raw: Tensor) -> Tensor:
+        """(..., place, channel) in the data's units, to each place's standard units."""
+        mean, std, _ = self._tensors(like=raw)
+        return (raw - mean) / std
+
+    def inverse(self, scaled: Tensor) -> Tensor:
+        """(..., place, channel) in standard units, back to the data's."""
+        mean, std, _ = self._tensors(like=scaled)
+        return scaled * std + mean
+
+    @property
+    def negligible(self) -> Tensor:
+        _, std, _ = self._tensors(like=torch.zeros(()))
+        return ROUNDING * std
+
+    def bounded(self, forecast: Tensor, recent: Tensor) -> Tensor:
+        """`forecast`, stopped at 0 for a place that was never negative, and is not in `recent`.
+
+        forecast, recent: (batch, time, place, channel), in the data's units.
+        """
+        _, std, never_negative = self._tensors(like=forecast)
+        is_negative_now = (recent < -ROUNDING * std).any(dim=1, keepdim=True)
+        stops_at_zero = (never_negative > 0) & ~is_negative_now
+        return torch.where(stops_at_zero, forecast.clamp(min=0), forecast)
+
+    def _tensors(self, like: Tensor) -> Tensor:
+        """The mean, the standard deviation and `never_negative`: (3, place, channel)."""
+        key = (like.dtype, like.device)
+        if key not in self._remembered:
+            numbers = (self.place_mean, self.place_std, self.never_negative)
+            with torch.inference_mode(False):
+                self._remembered[key] = torch.tensor(numbers, dtype=like.dtype, device=like.device)
+        return self._remembered[key]
+
+    @cached_property
+    def _remembered(self) -> dict[tuple[torch.dtype, torch.device], Tensor]:
+        return {}
+
+
+def as_tuples(table: np.ndarray | list[list[Any]]) -> tuple[tuple[Any, ...], ...]:
+    """The rows of a table, in the form that a frozen dataclass can compare."""
+    return tuple(tuple(row) for row in np.asarray(table).tolist())
 
 
 def constant(numbers: Sequence[float], like: Tensor) -> Tensor:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -71,7 +72,7 @@ class Series:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice) -> Self:
+    def __getitem__(self, rows: slice | np.ndarray) -> Self:
         """A stretch of time, by row numbers."""
         covariates = None if self.covariates is None else self.covariates.iloc[rows]
         return replace(
@@ -103,6 +104,15 @@ class Series:
         """One channel as a time-by-place table, with NaN where nothing was observed."""
         values = np.where(self.mask[..., channel], self.values[..., channel], np.nan)
         return pd.DataFrame(values, index=self.times, columns=list(self.places))
+
+    @cached_property
+    def carried_forward(self) -> np.ndarray:
+        """`values`, with each missing one replaced by the newest reading before it, or else NaN."""
+        if self.mask.all():
+            return self.values
+        observed = np.where(self.mask, self.values, np.float32("nan"))
+        table = pd.DataFrame(observed.reshape(len(self), -1), copy=False)
+        return np.ascontiguousarray(table.ffill().to_numpy()).reshape(self.values.shape)
 
     def without_gaps(self) -> Self:
         """A copy with a row of missing values for every step that has no row.

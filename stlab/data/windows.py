@@ -12,7 +12,7 @@ from torch import Tensor
 from stlab.data import clock
 from stlab.data.calendar import Calendar, slot_and_day
 from stlab.data.covariates import gather
-from stlab.data.scaling import Scaler
+from stlab.data.scaling import PlaceScaler, Scaler
 from stlab.data.series import Series
 from stlab.errors import InvalidInput, check_counts
 
@@ -60,6 +60,7 @@ class Inputs:
     external: (batch, feature), from `split_frames` only: the target's weekday (7 columns),
         whether that is Monday to Friday, whether it is a holiday, and the covariates of the step
         before, scaled to [0, 1].
+    scaler: the one that standardised `x`.
     """
 
     x: Tensor
@@ -70,6 +71,12 @@ class Inputs:
     forcing: float = 0.0
     covariates: Tensor | None = None
     external: Tensor | None = None
+    scaler: Scaler | None = None
+
+    @property
+    def filled(self) -> bool:
+        """Whether each missing value in `x` is the newest reading of its place before it."""
+        return self.scaler is not None and self.scaler.per_place
 
 
 class Targets(NamedTuple):
@@ -138,16 +145,29 @@ class Windows:
     def inputs(self, device: torch.device | str = "cpu") -> Inputs:
         """Gather the inputs of all these windows.
 
-        A missing value stored as NaN becomes the mean, which is 0 in standard units.
+        A missing value stored as NaN becomes the mean, which is 0 in standard units. With a
+        `PlaceScaler` it becomes the place's newest reading, and only without one the place's mean.
         """
-        rows = self.starts[:, None] + np.arange(self.history)  # (batch, history)
-        raw, mask = readings_at(self.series, rows, device)
+        rows = self._input_rows()
+        raw, mask = self._raw_inputs(device)
         x = self.scaler.transform(raw)
         x = x.nan_to_num(nan=0.0, posinf=0.0, neginf=0.0)
 
         slot, day = self._calendar_features(device)
         covariates = self._covariates(rows, device)
-        return Inputs(x, mask, slot, day, covariates=covariates)
+        return Inputs(x, mask, slot, day, covariates=covariates, scaler=self.scaler)
+
+    def in_units(self, scaled: Tensor) -> Tensor:
+        """A model's forecast for these windows, in the data's units."""
+        forecast = self.scaler.inverse(scaled)
+        if not isinstance(self.scaler, PlaceScaler):
+            return forecast
+
+        # Scaling there and back rounds. A forecast that repeats the last reading shall be exact.
+        recent, _ = self._raw_inputs(scaled.device)
+        last = recent[:, -1:]
+        forecast = torch.where(scaled == self.scaler.transform(last), last, forecast)
+        return self.scaler.bounded(forecast, recent)
 
     def targets(self, device: torch.device | str = "cpu") -> Targets:
         """Gather the targets. They are never scaled, so the mask and the values stay exact."""
@@ -159,6 +179,14 @@ class Windows:
         """The windows in order, `size` at a time. The last batch is short, never padded."""
         check_counts(batch_size=size)
         return (self[first : first + size] for first in range(0, len(self), size))
+
+    def _input_rows(self) -> np.ndarray:
+        """(batch, history)"""
+        return self.starts[:, None] + np.arange(self.history)
+
+    def _raw_inputs(self, device: torch.device | str) -> tuple[Tensor, Tensor]:
+        """The inputs in the data's units, and their mask."""
+        return readings_at(self.series, self._input_rows(), device, filled=self.scaler.per_place)
 
     def _calendar_features(self, device: torch.device | str) -> tuple[Tensor, Tensor]:
         """The slot and the weekday of every step, both (batch, history + horizon)."""
@@ -193,10 +221,11 @@ class Splits(NamedTuple):
 
 
 def readings_at(
-    series: Series, rows: np.ndarray, device: torch.device | str
+    series: Series, rows: np.ndarray, device: torch.device | str, *, filled: bool = False
 ) -> tuple[Tensor, Tensor]:
     """The raw values and the mask at (batch, time) rows, both (batch, time, place, channel)."""
-    values = torch.as_tensor(series.values[rows], dtype=torch.float32, device=device)
+    source = series.carried_forward if filled else series.values
+    values = torch.as_tensor(source[rows], dtype=torch.float32, device=device)
     mask = torch.as_tensor(series.mask[rows], device=device)
     return values, mask
 
@@ -211,6 +240,11 @@ def window_starts(series: Series, length: int) -> np.ndarray:
     ticks = clock.ticks(series.times, series.step)
     unbroken = ticks[last_rows] - ticks[first_rows] == length - 1
     return first_rows[unbroken]
+
+
+def check_shares(shares: Sequence[float]) -> None:
+    if len(shares) != 3 or min(shares) <= 0 or not np.isclose(sum(shares), 1):
+        raise InvalidInput(f"shares must be three positive numbers that add up to 1, not {shares}.")
 
 
 def split(
@@ -228,8 +262,7 @@ def split(
     input. `covariates` names those of the series that the inputs shall carry.
     """
     check_counts(history=history, horizon=horizon)
-    if len(shares) != 3 or min(shares) <= 0 or not np.isclose(sum(shares), 1):
-        raise InvalidInput(f"shares must be three positive numbers that add up to 1, not {shares}.")
+    check_shares(shares)
 
     starts = window_starts(series, history + horizon)
     num_train = round(shares[0] * len(starts))

@@ -5,10 +5,12 @@ from stlab.evaluation.copies import find_copies
 from stlab.evaluation.evaluator import evaluate, predict, score_folds
 from stlab.evaluation.intervals import Intervals
 from stlab.evaluation.metrics import Scores, score, score_table
+from stlab.evaluation.scorecard import Scorecard
 
 __all__ = [
     "Comparison",
     "Intervals",
+    "Scorecard",
     "Scores",
     "evaluate",
     "find_copies",

@@ -16,7 +16,7 @@ from stlab.evaluation.metrics import Scores, score
 def predict(model: nn.Module, windows: Windows, *, batch_size: int = 16) -> Tensor:
     """Forecasts in the data's units, on the CPU: (window, horizon, place, channel)."""
     forecasts = []
-    for _, forecast in _forecast_batches(model, windows, batch_size):
+    for _, forecast in forecast_batches(model, windows, batch_size):
         forecasts.append(forecast)
     return torch.cat(forecasts)
 
@@ -34,16 +34,28 @@ def evaluate(
         target_series = replace(target_series, mask=measured)
 
     batch_scores = []
-    for batch, forecast in _forecast_batches(model, windows, batch_size):
+    for batch, forecast in forecast_batches(model, windows, batch_size):
         target_windows = replace(batch, series=target_series)
         truth, mask = target_windows.targets()
-        batch_scores.append(score(forecast, truth, mask))
+        batch_scores.append(score(forecast, truth, mask, negligible=windows.scaler.negligible))
 
     # Adding scores pools their sums and counts. A mean of the batches' means would be wrong.
     total = batch_scores[0]
     for scores in batch_scores[1:]:
         total = total + scores
     return total
+
+
+def validation_scores(model: nn.Module, windows: Windows, batch_size: int) -> Scores:
+    """The scores by which weights are chosen. Like the loss, a `PlaceScaler` standardises them."""
+    if not windows.scaler.per_place:
+        return evaluate(model, windows, batch_size=batch_size)
+    scaler = windows.scaler
+    batch_scores = []
+    for batch, forecast in forecast_batches(model, windows, batch_size):
+        truth, mask = batch.targets()
+        batch_scores.append(score(scaler.transform(forecast), scaler.transform(truth), mask))
+    return sum(batch_scores[1:], batch_scores[0])
 
 
 def score_folds(forecasts: Tensor, folds: Folds, *, scaled: bool = False) -> Scores:
@@ -63,7 +75,7 @@ def score_folds(forecasts: Tensor, folds: Folds, *, scaled: bool = False) -> Sco
     return score(forecasts, truth, mask)
 
 
-def _forecast_batches(
+def forecast_batches(
     model: nn.Module, windows: Windows, batch_size: int
 ) -> Iterator[tuple[Windows, Tensor]]:
     """Each batch of `windows`, together with the model's forecast for it in the data's units."""
@@ -77,7 +89,7 @@ def _forecast_batches(
             with torch.no_grad():
                 inputs = batch.inputs(device)
                 scaled_forecast = model(inputs).float()  # (batch, horizon, place, channel)
-                forecast = windows.scaler.inverse(scaled_forecast).cpu()
+                forecast = batch.in_units(scaled_forecast).cpu()
             if not forecast.isfinite().all():
                 raise NotFinite(
                     f"The forecasts made from {batch.origins[0]} on hold NaN or infinity."

@@ -8,7 +8,7 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from stlab.data import Splits, Windows
+from stlab.data import PlaceScaler, Splits, Windows
 from stlab.errors import InvalidInput, check_share
 from stlab.evaluation.evaluator import predict
 
@@ -21,7 +21,8 @@ class Intervals:
     """How far the truth may lie from a forecast, at a given `level` such as 0.9.
 
     radius: (horizon, place, channel), in the data's units.
-    floor: (channel,). 0 where no training value was negative, else minus infinity.
+    floor: 0 where no training value was negative, else minus infinity. It is (channel,), or with
+        a `PlaceScaler` (place, channel).
     """
 
     level: float
@@ -29,18 +30,25 @@ class Intervals:
     floor: Tensor
 
     @classmethod
-    def calibrate(cls, model: nn.Module, splits: Splits, level: float = 0.9) -> Self:
+    def calibrate(
+        cls, model: nn.Module, splits: Splits, level: float = 0.9, *, on: Windows | None = None
+    ) -> Self:
         """Fit the intervals to the errors that `model` makes.
 
         Each place's typical error is measured on the training windows, and each step is calibrated
         on the validation windows. The radius is that typical error times a quantile of the
-        validation errors in such units, pooled over places. The promise is thus about all places
+        validation errors in such units, pooled over places. The coverage is thus that of all places
         together, and holds as far as the future is like the validation period.
+
+        on: windows to calibrate on instead. The validation windows chose the weights, so their
+            errors are a little too small. Windows that chose nothing do not have that fault.
         """
         check_share(level=level)
         typical_error = _typical_error(model, splits.train.thin(SCALE_WINDOWS))  # (place, channel)
 
-        errors, mask = _absolute_errors(model, splits.val.thin(CALIBRATION_WINDOWS))
+        windows = splits.val if on is None else on
+        period_name = "validation" if on is None else "calibration"
+        errors, mask = _absolute_errors(model, windows.thin(CALIBRATION_WINDOWS))
         horizon = errors.shape[1]
         quantiles = []
         for step in range(horizon):
@@ -51,17 +59,13 @@ class Intervals:
             rank = math.ceil(round((count + 1) * level, 9))
             if rank > count:
                 raise InvalidInput(
-                    f"Step {step + 1} has {count} observed validation values, too few for "
+                    f"Step {step + 1} has {count} observed {period_name} values, too few for "
                     f"intervals of {100 * level:g}%. Give more data, or a lower level."
                 )
             quantiles.append(observed_errors.kthvalue(rank).values)
         radius = torch.stack(quantiles)[:, None, None] * typical_error
 
-        training = splits.train.period
-        negative = (training.values < 0) & training.mask
-        ever_negative = torch.tensor(negative.any(axis=(0, 1)))  # (channel,)
-        floor = torch.where(ever_negative, -torch.inf, 0)
-        return cls(level, radius, floor)
+        return cls(level, radius, _floor(splits.train))
 
     def around(self, forecast: Tensor) -> tuple[Tensor, Tensor]:
         """The low and high ends for forecasts of shape (..., horizon, place, channel)."""
@@ -102,6 +106,16 @@ class Intervals:
         return pd.DataFrame(columns, index=steps)
 
 
+def _floor(train: Windows) -> Tensor:
+    if isinstance(train.scaler, PlaceScaler):
+        ever_negative = ~torch.tensor(train.scaler.never_negative)  # (place, channel)
+    else:
+        period = train.period
+        negative = (period.values < 0) & period.mask
+        ever_negative = torch.tensor(negative.any(axis=(0, 1)))  # (channel,)
+    return torch.where(ever_negative, -torch.inf, 0)
+
+
 def _sum_by_step(terms: Tensor) -> Tensor:
     """From (window, horizon, place, channel) to (horizon,)."""
     return terms.sum(dim=(0, 2, 3), dtype=torch.float64)
@@ -117,6 +131,12 @@ def _absolute_errors(model: nn.Module, windows: Windows) -> tuple[Tensor, Tensor
 def _typical_error(model: nn.Module, windows: Windows) -> Tensor:
     """The MAE of each place and channel, which is never 0: (place, channel)."""
     errors, mask = _absolute_errors(model, windows)
+    unit = torch.ones(())
+    if isinstance(windows.scaler, PlaceScaler):
+        # The overall MAE must be in standard units, or a huge place would set a small one's.
+        unit = torch.tensor(windows.scaler.place_std)
+    errors = errors / unit
+
     place_mae = errors.sum(dim=(0, 1)) / mask.sum(dim=(0, 1))  # (place, channel)
     overall_mae = errors.sum(dim=(0, 1, 2)) / mask.sum(dim=(0, 1, 2))  # (channel,)
     overall_mae = overall_mae.nan_to_num().clamp(min=1e-12)
@@ -125,4 +145,4 @@ def _typical_error(model: nn.Module, windows: Windows) -> Tensor:
     # share of it.
     has_reported = mask.any(dim=(0, 1))
     place_mae = torch.where(has_reported, place_mae, overall_mae)
-    return torch.maximum(place_mae, 1e-3 * overall_mae)
+    return unit * torch.maximum(place_mae, 1e-3 * overall_mae)

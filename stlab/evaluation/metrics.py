@@ -119,10 +119,13 @@ class Scores:
         return pd.DataFrame(rows, index=steps)
 
 
-def score(forecast: Tensor, truth: Tensor, mask: Tensor) -> Scores:
+def score(
+    forecast: Tensor, truth: Tensor, mask: Tensor, *, negligible: Tensor | float = 0
+) -> Scores:
     """Score forecasts in the data's units where `mask` is True.
 
     forecast, truth, mask: (batch, horizon, place, channel).
+    negligible: a true value no larger than this is 0 but for rounding, and stays out of the MAPE.
     """
     same_shape = forecast.shape == truth.shape == mask.shape
     if not same_shape or forecast.ndim != 4 or mask.dtype != torch.bool:
@@ -151,7 +154,7 @@ def score(forecast: Tensor, truth: Tensor, mask: Tensor) -> Scores:
         )
 
     error = (forecast - truth).abs()
-    nonzero = truth != 0
+    nonzero = truth.abs() > negligible
     terms = {
         # For the MAE and the RMSE:
         "count": mask,

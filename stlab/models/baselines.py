@@ -30,7 +30,10 @@ class LastValue(nn.Module):
 
 
 class HistoricalAverage(nn.Module):
-    """Repeat the mean of the window's observed inputs; if there is none, the training mean."""
+    """Repeat the mean of the window's observed inputs; if there is none, the training mean.
+
+    Where the inputs are filled in, a window without a reading repeats the newest one before it.
+    """
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
@@ -40,6 +43,8 @@ class HistoricalAverage(nn.Module):
         total = (inputs.mask * inputs.x).sum(dim=1, keepdim=True)  # (batch, 1, place, channel)
         count = inputs.mask.sum(dim=1, keepdim=True)
         mean = total / count.clamp(min=1)
+        if inputs.filled:
+            mean = torch.where(count > 0, mean, inputs.x[:, -1:])
         return mean.expand(-1, self.horizon, -1, -1)
 
 

@@ -28,7 +28,7 @@ from stlab.files import overwrite
 from stlab.training import distributed
 from stlab.training.history import History
 from stlab.training.state import State
-from stlab.training.stored_format import FORMAT, as_stored
+from stlab.training.stored_format import FORMAT, as_stored, format_of
 from stlab.training.tensors import Tensors
 
 RECORD = "run.json"
@@ -222,7 +222,7 @@ class RunFolder:
         versions = {"stlab": __version__, "python": platform.python_version()}
         versions |= {package: version(package) for package in ("torch", "numpy", "pandas")}
         record: dict[str, Any] = {
-            "format": FORMAT,
+            "format": format_of(self.settings),
             "settings": self.settings,
             **as_stored(self.facts),
             "device": device,

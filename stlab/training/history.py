@@ -12,6 +12,7 @@ class History:
 
     status: "finished", "stopped early", "capped" (by STLAB_MAX_STEPS), "interrupted" or "running".
     records: one per validation, with step, loss (the mean since the last one), val_mae and lr.
+        With a `PlaceScaler`, loss and val_mae are in standard units.
     """
 
     status: str = "running"

@@ -18,7 +18,7 @@ from torch import Tensor, nn
 from stlab import environment
 from stlab.data import Splits, Windows
 from stlab.errors import InvalidInput, NotFinite
-from stlab.evaluation import evaluate
+from stlab.evaluation.evaluator import validation_scores
 from stlab.progress import progress_bar
 from stlab.training import distributed
 from stlab.training.config import TrainConfig, masks_missing
@@ -227,7 +227,7 @@ def _validation_error(model: nn.Module, validation: Windows, config: TrainConfig
 
     error_and_count = torch.zeros(2, dtype=torch.float64)
     if len(own_windows) > 0:
-        scores = evaluate(model, own_windows, batch_size=batch_size)
+        scores = validation_scores(model, own_windows, batch_size)
         if scores.count > 0:
             error_and_count[0] = scores.mae * scores.count
             error_and_count[1] = scores.count

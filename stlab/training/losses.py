@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from stlab.data import Inputs, Scaler, Targets
+from stlab.data import Inputs, PlaceScaler, Scaler, Targets
 from stlab.data.scaling import constant
 from stlab.errors import InvalidInput
 from stlab.models.layers import newest_positive
@@ -23,7 +23,11 @@ def training_loss(
     *,
     mask_missing: bool = True,
 ) -> Tensor:
-    """`forecast` is in the data's units, with the axes (batch, horizon, place, channel)."""
+    """`forecast` is in the data's units, with the axes (batch, horizon, place, channel).
+
+    With a `PlaceScaler`, every loss is in each place's standard units, so that a large place counts
+    no more than a small one.
+    """
     if forecast.shape != targets.y.shape:
         raise InvalidInput(
             f"The model must return the shape {tuple(targets.y.shape)}, "
@@ -32,6 +36,12 @@ def training_loss(
     mask = counted(targets, mask_missing)
     truth = torch.where(mask, targets.y, 0)
     count = mask.sum().clamp(min=1)
+
+    std = constant(scaler.std, like=forecast)
+    if isinstance(scaler, PlaceScaler) and name != "relative":
+        forecast = scaler.transform(forecast)
+        truth = scaler.transform(truth)
+        std = torch.ones_like(std)
 
     if name == "huber":
         errors = nn.functional.huber_loss(forecast, truth, reduction="none")
@@ -42,10 +52,10 @@ def training_loss(
 
     if name == "rmse":
         # A norm has a gradient at 0, where a square root has none.
-        scaled_errors = errors / constant(scaler.std, like=errors)
+        scaled_errors = errors / std
         return torch.linalg.vector_norm(scaled_errors) / count.sqrt()
     if name == "mse":
-        errors = (errors / constant(scaler.std, like=errors)).square()
+        errors = (errors / std).square()
     if name == "relative":
         errors = errors / _newest_positive_reading(inputs, scaler, like=errors)
     return errors.sum() / count
@@ -59,7 +69,11 @@ def _newest_positive_reading(inputs: Inputs, scaler: Scaler, like: Tensor) -> Te
         )
     scaled_zero = scaler.transform(like.new_zeros(()))
     scaled_mean = like.new_zeros(len(scaler.mean))
-    return scaler.inverse(newest_positive(inputs, scaled_zero, otherwise=scaled_mean))
+    reading = scaler.inverse(newest_positive(inputs, scaled_zero, otherwise=scaled_mean))
+    if scaler.per_place:  # a place whose own mean is not positive gets its standard deviation
+        std = scaler.inverse(scaled_mean + 1) - scaler.inverse(scaled_mean)
+        reading = reading.where(reading > 0, std)
+    return reading
 
 
 def penalty(model: nn.Module) -> Tensor | float:

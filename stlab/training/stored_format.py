@@ -5,12 +5,15 @@ here, and are not taken from the classes. Renaming a field then fails loudly, wh
 otherwise change the format. A new field needs a value that is right for older runs, which lack it.
 """
 
+import json
 from dataclasses import is_dataclass
 from typing import Any
 
-from stlab.data import Scaler
+from stlab.data import PlaceScaler, Scaler
+from stlab.data.scaling import as_tuples
 
-FORMAT = 1
+FORMAT = 2  # the newest
+_PER_PLACE = ("place_mean", "place_std", "seen", "never_negative")
 
 # For each class, the fields that are stored.
 KEYS = {
@@ -46,10 +49,25 @@ KEYS = {
     # "shape", "scaler" and "history".
     "Shape": ("places", "channels", "history", "horizon", "slots_per_day", "covariates"),
     "Scaler": ("mean", "std", "covariates"),
+    "PlaceScaler": ("mean", "std", "covariates", *_PER_PLACE),
     "History": ("status", "step", "seconds", "records", "recent_losses"),
 }
 # Fields that are stored only when they are not None. Release 0.1 had none of them.
-OPTIONAL_KEYS = {"TrainConfig": ("mask_missing",)}
+OPTIONAL_KEYS = {
+    "TrainConfig": ("mask_missing",),
+    "Recipe": ("safeguards",),
+    "FoldRecipe": ("safeguards",),
+    "GridRecipe": ("safeguards",),
+}
+
+
+def format_of(settings: dict[str, Any]) -> int:
+    """The oldest format that holds a run with these settings.
+
+    Format 2 adds the safeguards. Release 0.1 would ignore them and give wrong scores, so it must
+    refuse such a run. A run in format 1 is one without them, and stays in format 1 when it resumes.
+    """
+    return 2 if "safeguards" in settings else 1
 
 
 def as_stored(thing: Any) -> Any:
@@ -70,6 +88,16 @@ def as_stored(thing: Any) -> Any:
     return stored
 
 
+def as_json_values(thing: Any) -> Any:
+    """`thing` as it would be read back from run.json."""
+    return json.loads(json.dumps(as_stored(thing)))
+
+
 def read_scaler(stored: dict[str, Any]) -> Scaler:
     covariates = tuple(tuple(entry) for entry in stored.get("covariates", ()))
-    return Scaler(tuple(stored["mean"]), tuple(stored["std"]), covariates)
+    mean = tuple(stored["mean"])
+    std = tuple(stored["std"])
+    if "place_mean" not in stored:
+        return Scaler(mean, std, covariates)
+    per_place = {key: as_tuples(stored[key]) for key in _PER_PLACE}
+    return PlaceScaler(mean, std, covariates, **per_place)

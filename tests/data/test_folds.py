@@ -78,4 +78,4 @@ def test_months_are_steps(make_series):
     with pytest.raises(InvalidInput, match="whole steps"):
         replace(series, times=pd.date_range("2024-01-01", periods=12, freq="31D"))
     with pytest.raises(InvalidInput, match="duration or a number of months"):
-        replace(series, step=pd.offsets.BDay())
+        replace(series, step=pd.offsets.BDay(2))

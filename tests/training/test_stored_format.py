@@ -5,14 +5,15 @@ import pytest
 from stlab import course, data, models, training
 from stlab.errors import RunFolderError
 from stlab.training.config import MEMORY_SETTINGS
-from stlab.training.stored_format import KEYS
+from stlab.training.stored_format import KEYS, OPTIONAL_KEYS
 
 
 @pytest.mark.parametrize("name", KEYS)
 def test_every_field_is_stored_or_is_known_not_to_be(name):
     (cls,) = [getattr(module, name) for module in (course, data, models, training) if hasattr(module, name)]
     not_listed = {field.name for field in fields(cls)} ^ set(KEYS[name])
-    assert not_listed == ({*MEMORY_SETTINGS, "mask_missing"} if name == "TrainConfig" else set())
+    never_stored = MEMORY_SETTINGS if name == "TrainConfig" else ()
+    assert not_listed == {*never_stored, *OPTIONAL_KEYS.get(name, ())}
 
 
 def huber(**changes):

@@ -14,15 +14,22 @@ from stlab.models import Architecture
 
 @dataclass(frozen=True, kw_only=True)
 class BaseRecipe:
-    """The methods return changed copies. One that does not apply to a model says so."""
+    """The methods return changed copies. One that does not apply to a model says so.
+
+    safeguards: the rules for a user's own data, which docs/runs.md lists. With None, `train` gives
+        them to a new run on any data that is not the course's.
+    """
 
     _KIND: ClassVar[str]
 
     model: str
     options: dict[str, Any] = field(default_factory=dict)
     training: Any
+    safeguards: bool | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.safeguards, bool | None):
+            raise InvalidInput(f"safeguards must be True, False or None, not {self.safeguards!r}.")
         check_choice("model", self.model, table.names(self._KIND))
 
     def with_options(self, **changes: Any) -> Self:

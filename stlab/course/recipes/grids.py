@@ -5,7 +5,8 @@ from typing import Any, Self, cast
 
 from stlab.course import table
 from stlab.course.recipes.base import BaseRecipe, given, seeded
-from stlab.data import Series, Shape, Splits, split_frames
+from stlab.data import Periods, Series, Shape, Splits, split_frames
+from stlab.data.frames import frame_lags, split_frame_periods
 from stlab.errors import InvalidInput, check_positive
 from stlab.models import Architecture, AutoST, AutoSTConfig
 from stlab.training import TrainConfig
@@ -85,10 +86,18 @@ class GridRecipe(BaseRecipe):
 
     def split(self, series: Series) -> Splits:
         """The training, validation and test windows of `series`."""
+        if self.safeguards:
+            return self.periods(series).splits
         config = self.config
         return split_frames(
             series, self.days, closeness=config.closeness, period=config.period, trend=config.trend
         )
+
+    def periods(self, series: Series) -> Periods:
+        """The four periods of a run with safeguards."""
+        config = self.config
+        lags = frame_lags(series.step, config.closeness, config.period, config.trend)
+        return split_frame_periods(series, self.days, lags)
 
     def build(self, shape: Shape, grid: tuple[int, int] | None) -> AutoST:
         """The untrained model, or the search network if there is a search.

@@ -10,7 +10,7 @@ from torch import nn
 
 from stlab.course import table
 from stlab.course.recipes.base import BaseRecipe, given, seeded
-from stlab.data import Series, Shape, Splits, split
+from stlab.data import Periods, Series, Shape, Splits, split, split_periods
 from stlab.errors import InvalidInput
 from stlab.training import TrainConfig
 
@@ -47,7 +47,15 @@ class Recipe(BaseRecipe):
 
     def split(self, series: Series, covariates: Sequence[str] = ()) -> Splits:
         """The training, validation and test windows of `series`."""
+        if self.safeguards:
+            return self.periods(series, covariates).splits
         return split(
+            series, self.shares, history=self.history, horizon=self.horizon, covariates=covariates
+        )
+
+    def periods(self, series: Series, covariates: Sequence[str] = ()) -> Periods:
+        """The four periods of a run with safeguards."""
+        return split_periods(
             series, self.shares, history=self.history, horizon=self.horizon, covariates=covariates
         )
 

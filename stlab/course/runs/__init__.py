@@ -11,7 +11,7 @@ import torch
 
 from stlab.course import table
 from stlab.course.recipes.base import BaseRecipe
-from stlab.course.runs import folds, grids, shipped, sources, windows
+from stlab.course.runs import folds, grids, safeguards, shipped, sources, windows
 from stlab.course.runs.base import Job, Stored
 from stlab.course.runs.sources import Data
 from stlab.errors import InvalidInput, RunFolderError
@@ -40,6 +40,8 @@ def train(
         )
     folder = None if out is None else Path(out).expanduser()
     found = sources.find(data, **sources.resumed_reading(folder))
+    found = sources.as_resumed(found, folder)
+    recipe = safeguards.settled(recipe, found, folder)
     job = Job(found, folder, pick_device(device))
     return _KINDS[table.find(recipe.model).kind].train(recipe, job)
 

@@ -57,7 +57,8 @@ def backtest(
         while history.step < last_step:
             group, steps_done = divmod(history.step, steps_per_group)
             first_fit = group * group_size
-            past = fits[first_fit : first_fit + group_size].past(recipe.scaling)
+            stretches = fits[first_fit : first_fit + group_size]
+            past = stretches.past(recipe.scaling)
             model = recipe.build(past, relations)
             descent = Descent(model, recipe.training, device, steps_done)
             if steps_done > 0:
@@ -70,7 +71,8 @@ def backtest(
             if group > 0:
                 earlier = results | {"forecasts": results["forecasts"][: first_fit - 1]}
             elif not results:
-                folder.save(history, str(device), weights=_results(model, past, fits.horizon, None))
+                untrained = _results(recipe, model, stretches, past, None)
+                folder.save(history, str(device), weights=untrained)
 
             for _ in descent.steps(history):
                 bar.update()
@@ -84,7 +86,7 @@ def backtest(
                     history.status = "finished" if last_step == total_steps else "capped"
                 group_is_done = descent.done == steps_per_group
                 if at_end or group_is_done or time.monotonic() - saved_at > SAVE_EVERY_SECONDS:
-                    results = _results(model, past, fits.horizon, earlier)
+                    results = _results(recipe, model, stretches, past, earlier)
                     resume = {} if group_is_done else {"resume": descent.pack()}
                     folder.save(history, str(device), weights=results, **resume)
                     saved_at = time.monotonic()
@@ -103,9 +105,13 @@ def _group_size(recipe: FoldRecipe, folds: Folds, relations: Relations | None) -
     return max(FLOATS_PER_GROUP // floats_per_fit, 2)  # at least the newest fit and one fold
 
 
-def _results(model: STNN, past: Past, horizon: int, earlier: Tensors | None) -> Tensors:
+def _results(
+    recipe: FoldRecipe, model: STNN, stretches: Folds, past: Past, earlier: Tensors | None
+) -> Tensors:
     """What the weights file holds, once the group in `model` is added to the `earlier` ones."""
-    forecasts = past.inverse(model.roll_out(horizon))
+    forecasts = past.inverse(model.roll_out(stretches.horizon))
+    if recipe.safeguards:
+        forecasts = stretches.bounded(forecasts)
     if earlier is not None:
         return earlier | {"forecasts": torch.cat([earlier["forecasts"], forecasts])}
 

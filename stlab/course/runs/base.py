@@ -4,21 +4,22 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
 from stlab import environment
 from stlab.course.recipes.base import BaseRecipe
-from stlab.course.runs import forecasts, sources
+from stlab.course.runs import baselines, forecasts, notes, sources
 from stlab.course.runs.sources import About, Data
-from stlab.data import Series, Splits
+from stlab.data import PlaceScaler, Series, Splits, Windows
 from stlab.errors import InvalidInput, RunFolderError, StlabError
-from stlab.evaluation import Intervals, Scores, evaluate
+from stlab.evaluation import Intervals, Scorecard, Scores, evaluate
 from stlab.tables import Table
 from stlab.training import History
 from stlab.training.folder import RECORD, RunFolder
@@ -39,7 +40,10 @@ class BaseRun:
     _about: About
 
     def __repr__(self) -> str:
-        return f"{self.recipe.model} on {self._about['label']}: {self.history}"
+        text = f"{self.recipe.model} on {self._about['label']}: {self.history}"
+        if self.recipe.safeguards and self.history.records:
+            text += ", in each place's standard deviations"
+        return text
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -64,25 +68,46 @@ class BaseRun:
         """
         return evaluate(self.model, self.splits(data).test, batch_size=self._TEST_BATCH_SIZE)
 
+    def compare(self, data: Data | None = None) -> Scorecard:
+        """Score the model and the simple baselines on the test. `data` is as for `evaluate`."""
+        splits = self.splits(data)
+        return baselines.on_windows(self.recipe.model, self.model, splits, self._TEST_BATCH_SIZE)
+
+    def notes(self, data: Data | None = None) -> list[str]:
+        """What the run has left out, and which places are silent at the end of `data`."""
+        seen = self._seen()
+        found = notes.on_left_out(self._about, seen)
+        if self.recipe.safeguards is None and sources.describes_own(self._about):
+            found.append(notes.NO_SAFEGUARDS)
+        series = self._series(data)
+        last_row = forecasts.aligned(series[-1:], self._about, seen)
+        if not last_row.mask[0][seen].all():  # else the whole series need not be copied
+            found += notes.on_silence(forecasts.aligned(series, self._about, seen), seen)
+        return found
+
     def details(self, data: Data | None = None) -> dict[str, Any]:
         """What `stlab evaluate` reports of this kind of run beyond its scores, as JSON values."""
         return {}
 
     def calibrate(self, level: float, data: Data | None = None) -> Intervals:
-        """Prediction intervals from the validation windows.
+        """Prediction intervals from the calibration period, or without safeguards from validation.
 
         `data` may say where the run's own data is now. If it holds other readings, it is not used.
         """
         try:
-            splits = self.splits(data)
+            series = self._own_series(data)
         except StlabError:
             try:
-                splits = self.splits()
+                series = self._own_series(None)
             except StlabError as error:
                 raise InvalidInput(
                     f"Intervals need the data that the run was trained on. {error}"
                 ) from error
-        return Intervals.calibrate(self.model, splits, level)
+        splits = self._split(series)
+        held_out: Windows | None = None
+        if self.recipe.safeguards:
+            held_out = replace(splits.val, starts=self.recipe.periods(series).calibration.starts)
+        return Intervals.calibrate(self.model, splits, level, on=held_out)
 
     def forecast(
         self, data: Data | None = None, *, intervals: Intervals | None = None
@@ -90,12 +115,24 @@ class BaseRun:
         """The steps after the end of `data`, by default the run's own.
 
         The table has a row per time and a column per place. With `intervals`, it has a row per
-        time, place and channel, and the columns forecast, low and high.
+        time, place and channel, and the columns forecast, low and high. `notes` names the places
+        that are left out, and those whose newest readings are missing.
         """
         recent, forecast = self._next_steps(self._series(data))
+        if self.recipe.safeguards:  # a place without any reading has no past to go on from
+            forecast = forecast.where(torch.tensor(recent.mask.any(axis=0)), torch.nan)
+        seen = self._seen().ravel()
         if intervals is None:
-            return forecasts.as_table(forecast, recent)
-        return forecasts.as_table_with_intervals(forecast, intervals, recent)
+            return forecasts.as_table(forecast, recent).loc[:, seen]
+        table = forecasts.as_table_with_intervals(forecast, intervals, recent)
+        return table[np.tile(seen, len(forecast))]
+
+    def _seen(self) -> np.ndarray:
+        """(place, channel), False for what was left out for having no reading in training."""
+        scaler = getattr(self, "scaler", None)
+        if isinstance(scaler, PlaceScaler):
+            return np.array(scaler.seen)
+        return np.ones((len(self._about["places"]), len(self._about["channels"])), dtype=bool)
 
     def _series(self, data: Data | None) -> Series:
         return sources.series_of(self.find_data(data))

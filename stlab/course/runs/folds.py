@@ -13,15 +13,15 @@ import torch
 from torch import Tensor
 
 from stlab.course.recipes import FoldRecipe
-from stlab.course.runs import sources
+from stlab.course.runs import baselines, notes, sources
 from stlab.course.runs.backtest import backtest
 from stlab.course.runs.base import BaseRun, Job, Stored
 from stlab.course.runs.forecasts import aligned
 from stlab.course.runs.sources import About, Data
-from stlab.data import Past, RollingOrigin, Series, Splits
+from stlab.data import Folds, Past, RollingOrigin, Series, Splits
 from stlab.data.folds import newest
 from stlab.errors import InvalidInput
-from stlab.evaluation import Intervals, Scores, score_folds
+from stlab.evaluation import Intervals, Scorecard, Scores, score, score_folds
 from stlab.models import STNN, Relations
 from stlab.training import DescentConfig, descend, distributed
 from stlab.training.folder import holds_run, read_record, read_tensors
@@ -57,8 +57,27 @@ class FoldRun(BaseRun):
 
     def evaluate(self, data: Data | None = None, *, scaled: bool = False) -> Scores:
         """Score the folds, as `score_folds` does. `data` says where the run's own data is now."""
-        folds = self.recipe.protocol.cut(self._own_series(data))
-        return score_folds(self.forecasts, folds[: len(self.forecasts)], scaled=scaled)
+        folds = self._folds(data)
+        if scaled:
+            return score_folds(self.forecasts, folds, scaled=True)
+        return score(self.forecasts, *folds.targets(), negligible=self._negligible(folds))
+
+    def compare(self, data: Data | None = None) -> Scorecard:
+        """Score the model and the simple baselines on the folds. `data` is as for `evaluate`."""
+        folds = self._folds(data)
+        return baselines.on_folds(self.recipe.model, self.forecasts, folds, self._negligible(folds))
+
+    def notes(self, data: Data | None = None) -> list[str]:
+        """Which places are silent at the end of `data`."""
+        series = aligned(self._series(data), self._about)
+        return notes.on_silence(series, self._seen(), reach=self.model.x.shape[1])
+
+    def _folds(self, data: Data | None) -> Folds:
+        """Those that have been fitted so far."""
+        return self.recipe.protocol.cut(self._own_series(data))[: len(self.forecasts)]
+
+    def _negligible(self, folds: Folds) -> Tensor | float:
+        return folds.negligible() if self.recipe.safeguards else 0.0
 
     def details(self, data: Data | None = None) -> dict[str, Any]:
         """The number of folds, and the errors under the paper's protocol."""
@@ -82,8 +101,8 @@ class FoldRun(BaseRun):
         horizon = self.recipe.protocol.horizon
         model = self.model
         past = self._past
+        stretch = newest(series, length, horizon)
         if series.fingerprint() != self._about["fingerprint"]:
-            stretch = newest(series, length, horizon)
             if stretch.ends[0] < length:
                 raise InvalidInput(
                     f"STNN fits the last {length} steps anew, "
@@ -99,6 +118,8 @@ class FoldRun(BaseRun):
                 f"{series.name} has no reading in its last {length} steps to go on from."
             )
         forecast = past.inverse(model.roll_out(horizon))
+        if self.recipe.safeguards:
+            forecast = stretch.bounded(forecast)
         was_seen = past.mask.any(dim=1, keepdim=True)
         return series, forecast.where(was_seen, torch.nan)[0]
 
@@ -160,6 +181,7 @@ def load(stored: Stored) -> FoldRun:
         protocol=RollingOrigin(**settings["protocol"]),
         powers=settings["powers"],
         scaling=settings["scaling"],
+        safeguards=settings.get("safeguards"),
     )
 
     was_seen = weights["seen"]  # (1, 1, place, channel)

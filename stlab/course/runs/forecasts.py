@@ -1,20 +1,29 @@
 """Around a forecast: putting newer readings into a run's form, and the result into a table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from torch import Tensor
 
 from stlab.course.runs.sources import About
 from stlab.data import Series, clock
+from stlab.data.periods import with_channels
 from stlab.errors import InvalidInput
 from stlab.evaluation import Intervals
 from stlab.tables.sheet import some
 
 
-def aligned(series: Series, about: About) -> Series:
-    """Newer readings of the places that `about` describes, in its order and with its rules."""
-    _check_places(series, about)
+def aligned(series: Series, about: About, seen: np.ndarray | None = None) -> Series:
+    """Newer readings of the places that `about` describes, in its order and with its rules.
+
+    seen: (place, channel), False for what the run has left out. That counts as missing.
+    """
+    _check_places(series, about, seen)
     _check_step(series, about)
+    kept = [name not in about.get("left_out", ()) for name in series.channels]
+    if any(kept):
+        series = with_channels(series, np.flatnonzero(kept).tolist())
     place_order = pd.Index(series.places).get_indexer(about["places"])
     channel_order = _channel_order(series, about)
     values = series.values[:, place_order][..., channel_order]
@@ -22,6 +31,8 @@ def aligned(series: Series, about: About) -> Series:
     if about["zero_is_missing"]:  # show the model an outage the way it saw them in training
         values = np.where(mask, values, 0)
         mask = values != 0
+    if seen is not None:
+        mask = mask & seen
     return Series(
         name=series.name,
         values=values,
@@ -35,8 +46,11 @@ def aligned(series: Series, about: About) -> Series:
     )
 
 
-def _check_places(series: Series, about: About) -> None:
-    lacking = set(about["places"]) - set(series.places)
+def _check_places(series: Series, about: About, seen: np.ndarray | None) -> None:
+    needed = about["places"]
+    if seen is not None:
+        needed = [place for place, row in zip(needed, seen, strict=True) if row.any()]
+    lacking = set(needed) - set(series.places)
     unknown = set(series.places) - set(about["places"])
     problems = []
     if lacking:
@@ -92,12 +106,18 @@ def _on_own_clock(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex
         return times
 
 
+def column_names(places: Sequence[str], channels: Sequence[str]) -> list[str]:
+    """A name for each place and channel: PLACE, or with several channels PLACE:CHANNEL."""
+    names = []
+    for place in places:
+        for channel in channels:
+            names.append(f"{place}:{channel}" if len(channels) > 1 else place)
+    return names
+
+
 def as_table(forecast: Tensor, recent: Series) -> pd.DataFrame:
     """The (horizon, place, channel) that follows `recent`: a row per time, a column per place."""
-    columns = []
-    for place in recent.places:
-        for channel in recent.channels:
-            columns.append(f"{place}:{channel}" if len(recent.channels) > 1 else place)
+    columns = column_names(recent.places, recent.channels)
     times = clock.following(recent.times, recent.step, len(forecast))
     return pd.DataFrame(forecast.flatten(1).numpy(), times, columns)
 

@@ -16,6 +16,7 @@ from stlab.course.recipes import GridRecipe
 from stlab.course.runs import sources
 from stlab.course.runs.base import BaseRun, Job, Stored
 from stlab.course.runs.forecasts import aligned
+from stlab.course.runs.safeguards import bind_scaler
 from stlab.course.runs.sources import SEARCH, About, Data
 from stlab.data import Scaler, Series, Shape, Splits, clock, covariates
 from stlab.data.frames import FrameWindows, frame_lags, lagged_rows
@@ -79,7 +80,7 @@ class GridRun(BaseRun):
         """The grid, with its channels in the run's order, and the run's holidays if it has none."""
         series = as_grid(super()._series(data))
         channels = tuple(self._about["channels"])
-        if len(channels) > 1:
+        if len(channels) > 1 and not self._about.get("left_out"):  # else `aligned` sees to it
             if sorted(series.channels) != sorted(channels):
                 raise InvalidInput(
                     f"{series.name} has the channels {series.channels}, not the run's {channels}."
@@ -105,7 +106,7 @@ class GridRun(BaseRun):
                 f"{series.name} is a grid of {series.grid}, "
                 f"but the run was trained on {self.model.grid}."
             )
-        series = replace(aligned(series, self._about), holidays=series.holidays)
+        series = replace(aligned(series, self._about, self._seen()), holidays=series.holidays)
         config = self.model.config
         lags = frame_lags(series.step, config.closeness, config.period, config.trend)
 
@@ -147,6 +148,7 @@ def train(recipe: GridRecipe, job: Job) -> GridRun:
 
     layout = {"grid": series.grid, "holidays": sorted(str(day) for day in series.holidays)}
     about = sources.describe(series, job.found) | layout
+    about |= sources.kept_channels(series, splits.train.series)
     folder = job.open_folder(recipe, about, layout | _weather_fingerprint(series))
     folder.facts |= {"shape": shape, "scaler": scaler}
     path = folder.path
@@ -168,6 +170,7 @@ def train(recipe: GridRecipe, job: Job) -> GridRun:
                 search = Search(model, recipe.search, recipe.gate_lr, job.device)
                 searched = search.run(splits, "searching", search_folder)
             if not searched.complete:
+                bind_scaler(model, scaler)
                 return GridRun(model, recipe, searched, searched, scaler, path, series, about)
             architecture = model.derive()
             _write_architecture(path, architecture)
@@ -176,6 +179,7 @@ def train(recipe: GridRecipe, job: Job) -> GridRun:
         folder.facts["architecture"] = model.architecture
         state = State(model.prepare(splits.train), recipe.training, job.device)
         history = loop.train(state, splits, recipe.model, folder)
+    bind_scaler(model, scaler)
     return GridRun(model, recipe, history, searched, scaler, path, series, about)
 
 
@@ -222,6 +226,7 @@ def load(stored: Stored) -> GridRun:
         gate_lr=settings["gate_lr"],
         architecture=_as_architecture(given) if given else None,
         days=settings["days"],
+        safeguards=settings.get("safeguards"),
     )
 
     stage = recipe
@@ -234,4 +239,5 @@ def load(stored: Stored) -> GridRun:
     history = History(**record["history"])
     searched = history if stage.search else _search_history(stored.path)
     scaler = read_scaler(record["scaler"])
+    bind_scaler(model, scaler)
     return GridRun(model, recipe, history, searched, scaler, stored.path, record["source"], about)

@@ -1,6 +1,7 @@
 """How a run finds its data, describes it, and recognises it again."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from stlab import datasets
 from stlab.data import Series, clock, covariates
+from stlab.data.calendar import DAY
 from stlab.data.series import blocks
 from stlab.errors import InvalidInput
 from stlab.tables import Table, open_table
@@ -42,8 +44,47 @@ def find_again(data: Data, about: About, **changes: Any) -> Series | Table:
     was_read_now = isinstance(found, Table) and found is not data
     inherited_start = was_read_now and "start" in options and "start" not in changes
     if inherited_start and series_of(found).fingerprint() != about["fingerprint"]:
-        return find(data, **(options | {"start": None} | changes))
-    return found
+        found = find(data, **(options | {"start": None} | changes))
+    return found if "step" in changes else _with_runs_days(found, about)
+
+
+def _with_runs_days(found: Series | Table, about: About) -> Series | Table:
+    """Daily data, with the days counted as the run counts them: all, or the working days.
+
+    A few newer rows do not show that weekends are off. And release 0.1 knew no working days.
+    """
+    series = series_of(found)
+    step = clock.from_iso(about["step"])
+    both_daily = all(each == DAY or clock.working_week(each) for each in (step, series.step))
+    if not both_daily or clock.to_iso(series.step) == about["step"]:
+        return found
+
+    week = clock.working_week(step)
+    has_reading = series.mask.any(axis=(1, 2))
+    if week and not np.is_busday(clock.dates_of(series.times[has_reading]), weekmask=week).all():
+        return found  # it has readings on the run's days off, and will be refused for its step
+    if isinstance(found, Table) and found.path is not None:
+        return open_table(found.path, **(found.options | {"step": step}))
+
+    # The rows that a reader has added for absent days depend on the step.
+    bare = replace(series[np.flatnonzero(has_reading)], step=step)
+    candidates = [bare, bare.without_gaps()]
+    if not week:
+        candidates.append(replace(series, step=step))
+        candidates.append(candidates[-1].without_gaps())
+    own = [each for each in candidates if each.fingerprint() == about["fingerprint"]]
+    series = own[0] if own else candidates[-1]
+    return replace(found, series=series) if isinstance(found, Table) else series
+
+
+def is_own(found: Series | Table) -> bool:
+    """Whether this is a user's data, and neither a set of the catalog nor a simulator's."""
+    return isinstance(found, Table) or not (found.simulated or found.name in datasets.CATALOG)
+
+
+def describes_own(about: About) -> bool:
+    """The same, from what a run has stored."""
+    return not (about["label"].endswith(" (simulated)") or about["label"] in datasets.CATALOG)
 
 
 def series_of(found: Series | Table) -> Series:
@@ -66,12 +107,26 @@ def newest_stage(folder: Path) -> Path:
 
 def resumed_reading(out: Path | None) -> dict[str, Any]:
     """The options with which a run in `out` that stores none finds the same numbers again."""
-    if out is None:
-        return {}
-    stage = newest_stage(out.expanduser())
-    if holds_run(stage) and "reading" not in read_record(stage).get("data", ()):
+    record = record_in(out)
+    if record is not None and "reading" not in record.get("data", ()):
         return _NO_OPTIONS
     return {}
+
+
+def as_resumed(found: Series | Table, out: Path | None) -> Series | Table:
+    """`found`, with its days counted as the run in `out` counts them, if there is one."""
+    record = record_in(out)
+    if record is None or "data" not in record:
+        return found
+    return _with_runs_days(found, record["data"])
+
+
+def record_in(out: Path | None) -> dict[str, Any] | None:
+    """The run.json of the newest stage in `out`. None if nothing has been trained there."""
+    if out is None:
+        return None
+    stage = newest_stage(out.expanduser())
+    return read_record(stage) if holds_run(stage) else None
 
 
 def describe(series: Series, found: Series | Table) -> About:
@@ -88,6 +143,14 @@ def describe(series: Series, found: Series | Table) -> About:
         "timezone": None if timezone is None else str(timezone),
         "reading": found.options if isinstance(found, Table) else {},
     }
+
+
+def kept_channels(whole: Series, kept: Series) -> About:
+    """What changes in the entry "data" if the split has left out some channels of `whole`."""
+    left_out = [name for name in whole.channels if name not in kept.channels]
+    if not left_out:
+        return {}
+    return {"channels": kept.channels, "units": kept.units, "left_out": left_out}
 
 
 def _zero_is_missing(series: Series) -> bool:

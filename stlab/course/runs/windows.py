@@ -13,8 +13,20 @@ from stlab.course.recipes import Recipe
 from stlab.course.runs import sources
 from stlab.course.runs.base import BaseRun, Job, Stored
 from stlab.course.runs.forecasts import aligned
+from stlab.course.runs.safeguards import bind_scaler
 from stlab.course.runs.sources import About, Data, array_fingerprint
-from stlab.data import Scaler, Series, Shape, Splits, Windows, attributes, clock, covariates, graphs
+from stlab.data import (
+    PlaceScaler,
+    Scaler,
+    Series,
+    Shape,
+    Splits,
+    Windows,
+    attributes,
+    clock,
+    covariates,
+    graphs,
+)
 from stlab.data.calendar import Calendar
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import predict
@@ -46,7 +58,7 @@ class Run(BaseRun):
 
         Nothing is trained or saved. Only HyperST-Net's LSTMs can do this. They find the places'
         attributes by name. If those are statistics of the readings, they come from the training
-        period of `data`.
+        period of `data`. With safeguards, so does each place's scale.
         """
         if not isinstance(self.model, HyperST):
             raise InvalidInput(
@@ -72,7 +84,21 @@ class Run(BaseRun):
 
         about = self._about | sources.describe(series, found)
         about["zero_is_missing"] = self._about["zero_is_missing"]
-        return replace(self, model=self.model.for_places(facts), data=series, _about=about)
+        model = self.model.for_places(facts)
+        scaler = self._scaler_for(series)
+        bind_scaler(model, scaler)
+        return replace(self, model=model, scaler=scaler, data=series, _about=about)
+
+    def _scaler_for(self, series: Series) -> Scaler:
+        """The run's scaler. One that is per place is measured anew, at the places of `series`."""
+        if not self.scaler.per_place:
+            return self.scaler
+        try:
+            rows = self.recipe.split(series).train.starts[-1] + self.recipe.history
+            known = series[: rows + self.recipe.horizon]
+        except InvalidInput:  # too short to be split, so it has no test period to keep out
+            known = series
+        return replace(PlaceScaler.fit(known), covariates=self.scaler.covariates)
 
     def _split(self, series: Series) -> Splits:
         calendar = Calendar(*self._about["calendar"])
@@ -80,10 +106,13 @@ class Run(BaseRun):
 
     def _next_steps(self, series: Series) -> tuple[Series, Tensor]:
         history = self.recipe.history
-        recent = _last_steps(aligned(series[-history:], self._about), history)
+        seen = self._seen()
+        recent = _last_steps(aligned(series[-history:], self._about, seen), history)
+        if self.scaler.per_place and not recent.mask.all():  # older readings fill the holes
+            recent = aligned(series, self._about, seen).without_gaps()
         window = Windows(
             recent,
-            starts=np.array([0]),
+            starts=np.array([len(recent) - history]),
             scaler=self.scaler,
             history=history,
             horizon=self.recipe.horizon,
@@ -121,7 +150,7 @@ def train(recipe: Recipe, job: Job) -> Run:
     needs = table.find(recipe.model).needs_with(recipe.options)
     covariate_names = sources.window_covariates(series) if "covariates" in needs else ()
     splits = recipe.split(series, covariate_names)
-    about = sources.describe(series, job.found)
+    about = sources.describe(series, job.found) | sources.kept_channels(series, splits.train.series)
 
     # What the model takes from the data besides the readings. A resumed run must find the same.
     fingerprints = {}
@@ -156,6 +185,7 @@ def train(recipe: Recipe, job: Job) -> Run:
             state = State(model, recipe.training, job.device)
             history = loop.train(state, splits, recipe.model, folder)
     model.to(job.device)
+    bind_scaler(model, splits.train.scaler)
     return Run(model, recipe, history, splits.train.scaler, folder.path, series, about)
 
 
@@ -205,6 +235,7 @@ def load(stored: Stored) -> Run:
         shares=settings["shares"],
         history=settings["history"],
         horizon=settings["horizon"],
+        safeguards=settings.get("safeguards"),
     )
 
     # A model's graph and attributes are stored with its weights, so blanks of the right size do.
@@ -222,6 +253,7 @@ def load(stored: Stored) -> Run:
 
     history = History(**record["history"])
     scaler = read_scaler(record["scaler"])
+    bind_scaler(model, scaler)
     return Run(model, recipe, history, scaler, stored.path, record["source"], about)
 
 

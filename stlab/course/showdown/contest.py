@@ -12,6 +12,7 @@ from torch import nn
 from stlab import environment
 from stlab.course import table
 from stlab.course.recipes import recipe
+from stlab.course.runs.sources import is_own
 from stlab.course.showdown.entrants import (
     BUDGETS,
     Rules,
@@ -21,7 +22,7 @@ from stlab.course.showdown.entrants import (
     schedule,
     task_of,
 )
-from stlab.data import Series, Shape, Windows, clock, split
+from stlab.data import Series, Shape, Windows, clock, split, split_periods
 from stlab.data.windows import window_starts
 from stlab.errors import InvalidInput, check_choice, check_counts
 from stlab.evaluation import Comparison, predict
@@ -35,7 +36,7 @@ class Contest:
     """Trains entrants on `series`, and keeps their forecasts.
 
     A grid is forecast one step ahead, on AutoST's validation and test days. Other data is forecast
-    as its card says.
+    as its card says. A user's own data gets the safeguards, as in `course.train`.
 
     splits: the windows of 12 inputs that a window model gets.
     test: the test windows that are scored. They are one horizon apart, so each value is forecast
@@ -59,7 +60,10 @@ class Contest:
             self.budget = self.budget._replace(seeds=1)
 
         self._task = _shared_task(series)
-        self.splits = split(series, **self._task)
+        if is_own(series):
+            self.splits = split_periods(series, **self._task).splits
+        else:
+            self.splits = split(series, **self._task)
         last_window = len(self.splits.test) - 1
         backwards = np.arange(last_window, -1, -self._task["horizon"])
         self.test = self.splits.test[backwards[::-1]]
@@ -75,7 +79,8 @@ class Contest:
 
     def recipe(self, name: str) -> Any:
         """The settings with which a model of the table enters. `name` is as for `enter`."""
-        return self._entrant(name).recipe()
+        plan = self._entrant(name).recipe()
+        return replace(plan, safeguards=True) if self.splits.train.scaler.per_place else plan
 
     def enter(
         self,

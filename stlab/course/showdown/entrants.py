@@ -166,10 +166,11 @@ class FoldEntrant(WindowEntrant):
 
         def forecast(windows: Windows) -> Tensor:
             folds = Folds(windows.series, windows.starts + windows.history, length, windows.horizon)
-            training_mean = torch.tensor(windows.scaler.mean)
+            training_mean = windows.scaler.inverse(torch.zeros(()))
             parts = []
             for first in range(0, len(folds), FOLDS_AT_ONCE):
-                past = folds[first : first + FOLDS_AT_ONCE].past(plan.scaling)
+                stretches = folds[first : first + FOLDS_AT_ONCE]
+                past = stretches.past(plan.scaling)
                 model = plan.build(past, relations)
                 descend(model, plan.training, device=rules.device, label=plan.model)
                 parameters_per_fit.append(count_parameters(model) / len(past.x))
@@ -177,6 +178,8 @@ class FoldEntrant(WindowEntrant):
                 # Where a fit has seen nothing of a place, it assumes what the other models assume.
                 was_seen = past.mask.any(dim=1, keepdim=True)
                 part = past.inverse(model.roll_out(folds.horizon))
+                if plan.safeguards:
+                    part = stretches.bounded(part)
                 parts.append(part.where(was_seen, training_mean))
             return torch.cat(parts)
 

@@ -100,6 +100,9 @@ class AutoST(nn.Module):
     def prepare(self, train: Windows) -> Self:
         """Take the limits of the output from the training period."""
         period = train.period
+        if train.scaler.per_place:
+            self._limit_in_standard_units(train)
+            return self
         for channel in range(self.shape.channels):
             observed = period.mask[..., channel]
             readings = period.values[..., channel][observed]
@@ -111,6 +114,16 @@ class AutoST(nn.Module):
             std = train.scaler.std[channel]
             self.limits[:, channel] = (torch.tensor([low, high]) - mean) / std
         return self
+
+    def _limit_in_standard_units(self, train: Windows) -> None:
+        """Each cell has its own scale, so the limits are the widest that any cell needs."""
+        period = train.period
+        observed = torch.tensor(period.mask)
+        readings = train.scaler.transform(torch.tensor(period.values, dtype=torch.float32))
+        self.limits[0] = readings.where(observed, torch.inf).amin(dim=(0, 1))
+        self.limits[1] = readings.where(observed, -torch.inf).amax(dim=(0, 1))
+        if self.config.output == "relu":
+            self.limits[0] = -math.inf  # the scaler stops each cell's forecast at its own 0
 
     def forward(self, inputs: Inputs) -> Tensor:
         check_inputs(inputs, self.shape)

@@ -209,7 +209,8 @@ class HyperST(nn.Module):
         x = inputs.x
         base: Tensor | int = 0
         if self.config.predict_change:
-            x = fill_forward(inputs.x, inputs.mask)
+            if not inputs.filled:
+                x = fill_forward(inputs.x, inputs.mask)
             base = x[:, -1:]
         if self.shape.covariates:
             if inputs.covariates is None or inputs.covariates.shape[3] != self.shape.covariates:

@@ -29,8 +29,11 @@ class RelativeChange(nn.Module):
         self.register_buffer("usual", usual)
         self.has_scale = False  # remembered, since looking at `zero` makes the host wait for a GPU
 
-    def _load_from_state_dict(self, *args: Any, **kwargs: Any) -> None:
-        super()._load_from_state_dict(*args, **kwargs)
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        stored = state_dict.get(f"{prefix}zero")
+        if stored is not None and stored.shape == self.usual.shape[1:]:  # one for each place
+            self.zero = self.zero.new_empty(stored.shape)
+        super()._load_from_state_dict(state_dict, prefix, *args)
         self.has_scale = False
 
     def prepare(self, train: Windows) -> None:
@@ -52,11 +55,12 @@ class RelativeChange(nn.Module):
         total.index_add_(0, slot, readings)
         count.index_add_(0, slot, positive.double())
         overall_mean = total.sum(dim=(0, 1)) / count.sum(dim=(0, 1))
+        if train.scaler.per_place:
+            overall_mean = total.sum(dim=0) / count.sum(dim=0).clamp(min=1)
         usual = torch.where(count > 0, total / count, overall_mean)
 
         self.usual.copy_(train.scaler.transform(usual))
-        zero = torch.zeros(len(self.zero))
-        self.zero.copy_(train.scaler.transform(zero))
+        self.zero = train.scaler.transform(torch.zeros(())).to(self.zero)
 
     def repair(self, inputs: Inputs) -> Tensor:
         """`inputs.x` with a positive last step."""
