@@ -54,7 +54,7 @@ def working_day(week: str = MONDAY_TO_FRIDAY) -> Step:
     return pd.offsets.CustomBusinessDay(weekmask=week)
 
 
-def working_week(step: Step | None) -> str:
+def working_week(step: Step) -> str:
     """The weekdays of a `working_day`, such as "Mon Tue Wed Thu Fri". Empty for any other step."""
     if type(step) is pd.offsets.BusinessDay and step.n == 1:
         return MONDAY_TO_FRIDAY

@@ -9,10 +9,11 @@ from stlab.plots.comparisons import differences, sharing
 from stlab.plots.drawings import show_diagram
 from stlab.plots.embeddings import place_map, similarity
 from stlab.plots.fields import cell_map, directions, grid_map, space_time, weights
+from stlab.plots.intervals import forecast_band, residual_histogram
 from stlab.plots.networks import graph, play_day, sensor_map
 from stlab.plots.numbers import lines, matrix
 from stlab.plots.results import bars, error_by_step, forecasts, learning_curves
-from stlab.plots.series import daily_profiles, outages, readings
+from stlab.plots.series import daily_profiles, missing_by_day, outages, readings
 from stlab.plots.style import colour, literal, panels, show, use_style
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "differences",
     "directions",
     "error_by_step",
+    "forecast_band",
     "forecasts",
     "graph",
     "grid_map",
@@ -32,11 +34,13 @@ __all__ = [
     "lines",
     "literal",
     "matrix",
+    "missing_by_day",
     "outages",
     "panels",
     "place_map",
     "play_day",
     "readings",
+    "residual_histogram",
     "sensor_map",
     "sharing",
     "show",

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Arc, FancyBboxPatch
 
-from stlab.data import Splits, clock
+from stlab.data import Periods, Splits, clock
 from stlab.models import Wiring
-from stlab.plots.style import BLUE, GREEN, ORANGE, VERMILION, date_axis, literal, panels
+from stlab.plots.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, date_axis, literal, panels
 
 __all__ = [
     "autost",
@@ -285,7 +285,7 @@ def wiring(trunk: Wiring, *, title: str = "", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def splits(sets: Splits, *, ax: Axes | None = None) -> Axes:
+def splits(sets: Splits | Periods, *, ax: Axes | None = None) -> Axes:
     """The daily mean over all places, with the period of each set shaded."""
     ax = ax or panels()
     series = sets.train.series
@@ -295,11 +295,13 @@ def splits(sets: Splits, *, ax: Axes | None = None) -> Axes:
         mean = mean.resample("D").mean()
     ax.plot(mean.index, mean, color="black")
 
-    periods = (
+    periods = [
         ("training", sets.train, BLUE),
         ("validation", sets.val, ORANGE),
         ("test", sets.test, GREEN),
-    )
+    ]
+    if isinstance(sets, Periods):
+        periods.append(("calibration", sets.calibration, PURPLE))
     for name, windows, shade in periods:
         first = windows.origins[0]
         last = windows.origins[-1]

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import matplotlib.dates as mdates
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from stlab.data import Series, clock
 from stlab.plots.style import date_axis, literal, panels
@@ -82,5 +84,29 @@ def outages(series: Series, *, ax: Axes | None = None) -> Axes:
     )
     first, last = mdates.date2num(series.times[[0, -1]])
     ax.set_xlim(first, last)
+    date_axis(ax)
+    return ax
+
+
+def missing_by_day(series: Series, *, ax: Axes | None = None) -> Axes:
+    """The share of each place's readings that are missing, day by day. An absent row is missing.
+
+    With steps of a day or more, a column is one step.
+    """
+    ax = ax or panels()
+    whole = series.without_gaps()
+    missing = pd.DataFrame(100 * (~whole.mask).mean(axis=2), whole.times.tz_localize(None))
+    period = "step"
+    if clock.seconds_in(series.step) < 86_400:
+        missing = missing.resample("D").mean()
+        period = "day"
+
+    places = np.arange(len(series.places))
+    mesh = ax.pcolormesh(
+        missing.index, places, missing.T, cmap="Greys", vmin=0, vmax=100, rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=f"missing share of the {period} (%)")
+    ax.set(title=f"{literal(series.label)}: missing readings", xlabel="date", ylabel="place number")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     date_axis(ax)
     return ax

@@ -96,7 +96,8 @@ def test_an_untrained_model_keeps_its_coverage_but_misses_the_last_chapters_othe
     air, roads = (chapter.split(replace(chapter.load(name), covariates=None)) for name in ("beijing_aqi36", "pems08"))
     nets = [course.recipe("stid", "any", profile).build(each.train.shape) for each in (air, roads)]
     intervals = Intervals.calibrate(nets[1], roads)
-    torch.testing.assert_close(book.radii(nets[1], roads), intervals.radius)
+    by_hand = book.half_widths_of(nets[1], roads.train, roads.val.thin(1000), 0.9)
+    torch.testing.assert_close(by_hand, intervals.radius)
     coverage, last = intervals.coverage(nets[1], roads.test.thin(500)), models.LastValue(air.test.shape, observed=True)
     measured = {
         "example: MAE / last value's": evaluate(nets[0], air.test).mae / evaluate(last, air.test).mae,
@@ -107,3 +108,7 @@ def test_an_untrained_model_keeps_its_coverage_but_misses_the_last_chapters_othe
     }
     verdicts = judge("your_own_data", profile, measured).verdict
     assert verdicts.to_dict() == {name: "met" if "coverage" in name else "MISSED" for name in measured}
+
+    for factor, missed in ((0.5, "traffic: lowest coverage of a step"), (3, "traffic: highest coverage of a step")):
+        covered = replace(intervals, radius=factor * intervals.radius).coverage(nets[1], roads.test.thin(100)).covered
+        assert judge("07_your_own_data", profile, measured | {missed: covered["all"]}).verdict[missed] == "MISSED"

@@ -13,6 +13,9 @@ from stlab.training.muon import MuonWithAdam
 
 # These lessons are named after their files. The other entries belong to the chapters of release 0.1.
 LESSONS = [name for name in TARGETS if "/" in name or name[0].isdigit()]
+# Conformal intervals cover the truth whatever the model, so these targets test the intervals and not the learning.
+# An untrained model pays in width. tests/course/test_contest.py shows that misplaced intervals miss them.
+HOLD_FOR_ANY_MODEL = {"example: coverage", "traffic: lowest coverage of a step", "traffic: highest coverage of a step"}
 
 
 @pytest.mark.filterwarnings("ignore:.*lr_scheduler.step")
@@ -38,4 +41,6 @@ def test_a_lesson_that_learns_nothing_misses_every_target(name, root, monkeypatc
             torch.set_printoptions(profile="default")
 
     table = judge(name, "demo", measured)
+    table = table.drop(HOLD_FOR_ANY_MODEL & set(table.index))
+    assert len(table) > 0
     assert (table["verdict"] == "MISSED").all(), table

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, recurrent
+from stlab.plots.drawings import attention, forecasting, graphs, own_data, recurrent
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -34,6 +34,10 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "graph gru cell": forecasting.graph_gru_cell,
     "graph gru forecaster": forecasting.graph_gru_forecaster,
     "training loop": forecasting.training_loop,
+    "from a file to a forecast": own_data.file_to_forecast,
+    "windows at a boundary": own_data.windows_at_a_boundary,
+    "rank of a new error": own_data.rank_of_a_new_error,
+    "pooling errors": own_data.pooling_errors,
     "evaluation pipeline": forecasting.evaluation_pipeline,
 }
 
