@@ -68,7 +68,7 @@ def test_help_and_importing_the_course_load_nothing_heavy():
         return set(done.stderr.split())
 
     assert not loaded("from stlab.cli import main; main(['--help'])") & {"torch", "pandas", "numpy"}
-    slow = {"matplotlib", "scipy", "sklearn", "h5py", "rdata", "pooch", "requests"}
+    slow = {"matplotlib", "scipy", "sklearn", "h5py", "xarray", "rdata", "pooch", "requests"}
     assert not loaded("from stlab import course") & slow
 
 

@@ -9,7 +9,12 @@ from stlab.tables import open_table
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx or Parquet")
+    command.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="CSV, TSV, xlsx, Parquet, .npy, .npz, HDF5 or NetCDF",
+    )
     command.add_argument("--json", action="store_true", help="print JSON")
     add_table_flags(command)
 

@@ -197,11 +197,15 @@ def from_grid(rows: int, columns: int, *, diagonals: bool = False) -> np.ndarray
     Cells are numbered row by row.
     """
     check_counts(rows=rows, columns=columns)
-    row, column = np.divmod(np.arange(rows * columns), columns)
-    down = np.abs(row[:, None] - row)  # (cell, cell)
-    across = np.abs(column[:, None] - column)
-    moves = np.maximum(down, across) if diagonals else down + across
-    return (moves == 1).astype(float)
+    cells = np.arange(rows * columns).reshape(rows, columns)
+    neighbours = [(cells[:, :-1], cells[:, 1:]), (cells[:-1], cells[1:])]  # to the right, and below
+    if diagonals:
+        neighbours += [(cells[:-1, :-1], cells[1:, 1:]), (cells[:-1, 1:], cells[1:, :-1])]
+    adjacency = np.zeros((cells.size, cells.size))
+    for one, other in neighbours:
+        adjacency[one, other] = 1
+        adjacency[other, one] = 1
+    return adjacency
 
 
 def path_lengths(lengths: np.ndarray, *, directed: bool = False) -> np.ndarray:

@@ -1,10 +1,11 @@
-"""Putting a sheet's numbers in their places: (time, place, channel)."""
+"""Putting a source's numbers in their places: (time, place, channel)."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,152 +13,107 @@ import pandas as pd
 from stlab.data import clock
 from stlab.data.series import Series
 from stlab.errors import InvalidInput
-from stlab.tables.names import appearance
-from stlab.tables.numbers import drop_sentinels, read_degrees, read_numbers
-from stlab.tables.options import Options, SideTable, ask, make_options
+from stlab.tables import totals
+from stlab.tables.across import read_across
+from stlab.tables.layout import Layout, Readings, coordinates_of, find_layout
+from stlab.tables.limits import check_cells
+from stlab.tables.names import plain
+from stlab.tables.numbers import drop_sentinels, read_numbers
+from stlab.tables.options import Options, ask, make_options
 from stlab.tables.report import Table
-from stlab.tables.roles import Roles, find_roles
-from stlab.tables.sheet import LEVELS, Sheet, first_row, some
+from stlab.tables.roles import find_roles
+from stlab.tables.sheet import Sheet, some
 from stlab.tables.sides import read_sides
-from stlab.tables.sources import open_sheet
-from stlab.tables.stamps import counted_stamps, read_times, time_columns
+from stlab.tables.sources import Source, open_source
+from stlab.tables.stamps import counted_stamps, counter_column, read_times, time_columns
 from stlab.tables.timeline import place_in_time
 
-Source: TypeAlias = SideTable | pd.Series | np.ndarray
-MOST_CELLS = 250_000_000
 
+def _read_down(sheet: Sheet, options: Options) -> Readings:
+    """A wide or a long table, in which each row has one time."""
+    zone = None
+    if options.start is None:
+        time = time_columns(sheet, options)
+        stamps = read_times(sheet, time, options)
+        zone = getattr(sheet.columns[time[0]].dtype, "tz", None)
+    else:
+        counter = counter_column(sheet, options)
+        time = [] if counter is None else [counter]
+        stamps = counted_stamps(sheet, counter, options)
+    roles = find_roles(sheet, time, stamps.wall, options)
+    layout = find_layout(sheet, roles, options)
 
-@dataclass
-class _Layout:
-    """Where each number of a sheet belongs.
-
-    The pairs of a place and a channel are numbered `place * len(channels) + channel`. The number
-    in row r and column c belongs to the pair `row_offsets[r] + column_offsets[c]`.
-    """
-
-    places: list[str]
-    channels: list[str]
-    units: list[str]
-    row_offsets: np.ndarray
-    column_offsets: np.ndarray
-
-
-def _natural_order(name: str) -> tuple[str, str]:
-    """A key that sorts names in the order a1, a2, a10."""
-    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
-    return padded, name
-
-
-def _sorted_names(sheet: Sheet, column: int) -> tuple[np.ndarray, list[str]]:
-    """Each row's position among a column's distinct names, and those names.
-
-    The names are sorted, so that the order of the rows does not matter.
-    """
-    codes, names = sheet.coded(column)
-    if "" in names:
-        raise sheet.fail(first_row(codes == names.index("")), "the name is empty.", column)
-
-    counts = np.bincount(codes)
-    typical_count = np.median(counts)
-    commonest_first = np.argsort(-counts, kind="stable")
-    usual_spellings: dict[str, str] = {}
-    for code in commonest_first:
-        name = names[code]
-        usual = usual_spellings.setdefault(appearance(name), name)
-        if usual != name:
-            sheet.notes.append(f"{name!r} was read as {usual!r}, which looks the same.")
-            names[code] = usual
-        elif 20 * counts[code] < typical_count and len(sheet.notes) < 20:
-            sheet.notes.append(f"{name!r} has only {counts[code]} row(s). Is it a misspelling?")
-
-    ordered = sorted(set(names), key=_natural_order)
-    position_of = {name: position for position, name in enumerate(ordered)}
-    positions = np.array([position_of[name] for name in names])
-    return positions[codes], ordered
-
-
-def _wide_layout(sheet: Sheet, names: list[str], units: list[str], options: Options) -> _Layout:
-    """Each column is a place, or a place and a channel."""
-    row_offsets = np.zeros(len(sheet.lines), dtype=np.int64)
-    mark = LEVELS if LEVELS in names[0] else options.channel_mark
-    if not mark:
-        unit = units[0] if len(set(units)) == 1 else ""
-        return _Layout(names, ["value"], [unit], row_offsets, np.arange(len(names)))
-
-    place_names = []
-    channel_names = []
-    for name in names:
-        if mark not in name:
-            raise InvalidInput(
-                f"{sheet.name}: the column {name!r} does not name a place and a channel."
-            )
-        place, _, channel = name.rpartition(mark)
-        place_names.append(place)
-        channel_names.append(channel)
-
-    place_codes, places = pd.factorize(np.array(place_names, dtype=object))
-    channel_codes, channels = pd.factorize(np.array(channel_names, dtype=object))
-    column_offsets = place_codes * len(channels) + channel_codes
-    no_units = [""] * len(channels)
-    return _Layout(list(places), list(channels), no_units, row_offsets, column_offsets)
-
-
-def _split_off_units(names: list[str], units: list[str]) -> tuple[list[str], list[str]]:
-    """Read "speed (mph)" as a name and a unit, unless two names would then be the same."""
-    new_names = []
-    new_units = []
-    for name, unit in zip(names, units, strict=True):
-        match = re.fullmatch(r"(?P<name>.+?)\s*[(\[](?P<unit>.+)[)\]]", name)
-        new_names.append(match["name"] if match else name)
-        new_units.append(match["unit"] if match else unit)
-    if len(set(new_names)) < len(names):
-        return names, units
-    return new_names, new_units
-
-
-def _layout(sheet: Sheet, roles: Roles, options: Options) -> _Layout:
-    names = [sheet.header[column] for column in roles.values]
-    units = [sheet.units[column] if sheet.units else "" for column in roles.values]
-    repeated = [name for name, count in Counter(names).items() if count > 1]
-    if repeated:
+    if not time and roles.place is not None and len(layout.places) > 1 and options.edition > 1:
         raise InvalidInput(
-            f"{sheet.name}: these columns appear more than once: {some(repeated)}. "
-            "Rename or drop them."
+            f"{sheet.name} names places in {sheet.header[roles.place]!r}, so its lines are not one "
+            "step each. Name the column that counts the steps with --time (time=). "
+            "If the table has dates, leave out --start."
         )
-    if roles.place is None:
-        return _wide_layout(sheet, names, units, options)
+    coordinates = None
+    if roles.position:
+        place_codes = layout.row_offsets // len(layout.channels)
+        coordinates = coordinates_of(sheet, roles.position, place_codes)
+    facts = {
+        "layout": "wide" if roles.place is None else "long",
+        "time_columns": [sheet.header[column] for column in time],
+        "place_columns": _headings(sheet, roles.place, options.place),
+        "channel_columns": _headings(sheet, roles.channel, options.channel),
+    }
+    return Readings(
+        sheet=sheet,
+        stamps=stamps,
+        layout=layout,
+        numbers=partial(read_numbers, sheet, roles.values, options),
+        facts=facts,
+        coordinates=coordinates,
+        keys=tuple(roles.keys),
+        zone=zone,
+    )
 
-    # A long table: each row names its place.
-    place_codes, places = _sorted_names(sheet, roles.place)
-    column_offsets = np.arange(len(names))
-    if roles.channel is None:
-        channels, units = _split_off_units(names, units)
-        return _Layout(places, channels, units, place_codes * len(channels), column_offsets)
 
-    # Each row names its channel as well.
-    if len(names) > 1:
-        raise InvalidInput(
-            f"{sheet.name} names its channels in {sheet.header[roles.channel]!r}, so it needs one "
-            f"column of numbers, not {some(names)}. Choose it: {ask('values', names[0])}."
+def _headings(sheet: Sheet, column: int | None, given: Sequence[str]) -> list[str]:
+    if column is None:
+        return []
+    return list(given) if len(given) > 1 else [sheet.header[column]]
+
+
+def _repeat_advice(found: Readings, times: pd.DatetimeIndex, rows: np.ndarray) -> str:
+    """What may be the cause of two `rows` with one time, and the option for that."""
+    sheet = found.sheet
+    if found.keys:
+        keys = [sheet.header[column] for column in found.keys]
+        cells = [sheet.joined(found.keys)[row] for row in rows]
+        return (
+            f"The rows differ in {some(keys)} ({some(cells)}), which is a further key. "
+            f"Forecast each by itself with {ask('channel', keys[0])}, or add it to the place with "
+            f"a second --place. Or add them up with {ask('repeats', 'sum')}."
         )
-    channel_codes, channels = _sorted_names(sheet, roles.channel)
-    row_offsets = place_codes * len(channels) + channel_codes
-    no_units = [""] * len(channels)
-    return _Layout(places, channels, no_units, row_offsets, column_offsets)
+    advice = (
+        "If the rows are for different places or quantities, name that column with --place or "
+        f"--channel. Otherwise choose {ask('repeats', 'mean')}, first, last or sum."
+    )
+    wall = found.stamps.wall[rows[0]]
+    within_days = len(times) > 1 and (times[1:] - times[:-1]).min() < pd.Timedelta(days=1)
+    if within_days and times.tz is None and (wall.hour <= 4 or wall.hour >= 22):
+        return (
+            f"If the clocks went back, give the zone: {ask('timezone', 'Europe/Berlin')}. {advice}"
+        )
+    return advice
 
 
 def _merge_repeats(
-    sheet: Sheet,
+    found: Readings,
     values: list[np.ndarray],
     time_codes: np.ndarray,
     times: pd.DatetimeIndex,
-    layout: _Layout,
     options: Options,
 ) -> np.ndarray:
     """The rows to keep: of those for one time, place and channel, the first.
 
     In `values`, that row takes the value that stands for them all.
     """
+    sheet = found.sheet
+    layout = found.layout
     num_pairs = len(layout.places) * len(layout.channels)
     keys = pd.Series(time_codes * num_pairs + layout.row_offsets)
     rows = np.flatnonzero(keys.duplicated(keep=False))
@@ -175,10 +131,7 @@ def _merge_repeats(
         problem = (
             f"the time {times[time_codes[second]]} appears twice with different values, "
             f"first in {sheet.unit} {sheet.lines[first]}. "
-            f"If the clocks went back, give the zone: {ask('timezone', 'Europe/Berlin')}. "
-            "If the rows are for different places or quantities, "
-            "name that column with --place or --channel. "
-            f"Otherwise choose {ask('repeats', 'mean')}, first, last or sum."
+            f"{_repeat_advice(found, times, np.array([first, second]))}"
         )
         raise sheet.fail(second, problem)
 
@@ -194,7 +147,7 @@ def _merge_repeats(
     return np.flatnonzero(~is_repeat)
 
 
-def _arrange(values: list[np.ndarray], time_codes: np.ndarray, layout: _Layout) -> np.ndarray:
+def _arrange(values: list[np.ndarray], time_codes: np.ndarray, layout: Layout) -> np.ndarray:
     """The columns of numbers as one (time, place, channel) array.
 
     It is filled some rows at a time, since a whole column would touch every page of memory that a
@@ -218,86 +171,89 @@ def _arrange(values: list[np.ndarray], time_codes: np.ndarray, layout: _Layout) 
     return readings
 
 
-def _as_frame(array: np.ndarray, options: Options) -> pd.DataFrame:
-    """An array as a wide table, whose columns are labelled (place, channel)."""
-    holds_numbers = array.dtype.kind in "biuf"  # booleans, integers or floats
-    if not 1 <= array.ndim <= 3 or not holds_numbers or array.size == 0:
-        raise InvalidInput(
-            "An array must hold numbers as (time, place[, channel]), "
-            f"not {array.dtype} {array.shape}."
-        )
-    if options.start is None:
-        raise InvalidInput(
-            "An array has no times. "
-            "Give a start and a step, such as start='2024-01-01', step='5min'."
-        )
-    readings = np.ma.filled(array.astype(float), np.nan)
-    while readings.ndim < 3:
-        readings = np.expand_dims(readings, -1)
-    num_times, num_places, num_channels = readings.shape
+def _leave_out(found: Readings, readings: np.ndarray, options: Options) -> list[str]:
+    """The names of the places and channels that are not to be forecast. Notes say why."""
+    layout = found.layout
+    notes = found.sheet.notes
+    known = {*layout.places, *layout.channels, *found.sheet.header}
+    names = [name for name in options.leave_out if name in known]
+    unknown = [name for name in options.leave_out if name not in known]
+    if names:
+        notes.append(f"Left out: {some(names)}.")
+    if unknown:
+        notes.append(f"Nothing is called {some(unknown)}, so that was not left out.")
+    if options.keep_all or options.edition == 1:
+        return names
 
-    places = options.places or [str(place) for place in range(num_places)]
-    if options.channels:
-        channels = options.channels
-    elif num_channels == 1:
-        channels = ["value"]
-    else:
-        channels = [str(channel) for channel in range(num_channels)]
-    if len(places) != num_places or len(channels) != num_channels:
-        raise InvalidInput(
-            f"The array needs {num_places} names in places, and {num_channels} in channels."
-        )
-    columns = pd.MultiIndex.from_product([places, channels])
-    return pd.DataFrame(readings.reshape(num_times, -1), columns=columns)
+    kind = found.facts["layout"]
+    sums = []
+    codes = []
+    if kind != "array":
+        sums += [layout.places[n] for n in totals.find_totals(readings, layout.places, True)]
+    if kind in ("wide", "across"):
+        codes += [layout.places[n] for n in totals.find_code_places(readings, layout.places)]
+    if kind != "array" and len(layout.channels) > 1:
+        codes += [layout.channels[n] for n in totals.find_code_channels(readings, layout.channels)]
+        is_reading = ~pd.Index(layout.channels).isin(codes)
+        channels = list(compress(layout.channels, is_reading))
+        by_channel = readings.swapaxes(1, 2)[:, is_reading]
+        sums += [channels[n] for n in totals.find_totals(by_channel, channels, False)]
 
-
-def _coordinates(sheet: Sheet, roles: Roles, layout: _Layout) -> np.ndarray | None:
-    """(place, 2), if a long table has columns of latitude and longitude."""
-    if not roles.position:
-        return None
-    degrees = np.transpose(read_degrees(sheet, roles.position))  # (row, 2)
-    place_codes = layout.row_offsets // len(layout.channels)
-    by_place = pd.DataFrame(degrees).groupby(place_codes)
-    coordinates = by_place.median().to_numpy()
-    if (np.abs(coordinates) <= (90, 360)).all():
-        sheet.notes.append("Latitude and longitude became coordinates.")
-        return coordinates
-    sheet.notes.append("Latitude and longitude are incomplete, and left out.")
-    return None
+    chosen = {plain(name) for name in options.values}  # what was asked for by name stays
+    for what, more in (("a total or mean of the others", sums), ("a code or a constant", codes)):
+        more = [name for name in more if name not in names and plain(name) not in chosen]
+        if more:
+            notes.append(f"Left out, as {what}: {some(more)}. To forecast it, add --keep-all.")
+            names += more
+    return names
 
 
-def _check_size(sheet: Sheet, num_times: int, layout: _Layout) -> None:
-    shape = (num_times, len(layout.places), len(layout.channels))
-    if np.prod(shape, dtype=float) > MOST_CELLS:
-        sizes = " × ".join(f"{size:,}" for size in shape)
-        raise InvalidInput(
-            f"{sheet.name} would need {sizes} cells for its times, places and channels. "
-            f"The limit is {MOST_CELLS:,}. "
-            "Read fewer columns with --values, or use a longer --step with --repeats."
-        )
+def _sum_of(values: list[np.ndarray], layout: Layout, kept: np.ndarray) -> float:
+    """The sum in double precision. `kept` says which (place, channel) count."""
+    kept_pairs = None if kept.all() else kept.ravel()
+    total = 0.0
+    for numbers, offset in zip(values, layout.column_offsets, strict=True):
+        if kept_pairs is not None:
+            numbers = numbers[kept_pairs[layout.row_offsets + offset]]
+        total += float(np.nansum(numbers, dtype=float))
+    return total
 
 
 def _read_readings(
-    sheet: Sheet,
-    roles: Roles,
-    time_codes: np.ndarray,
-    times: pd.DatetimeIndex,
-    layout: _Layout,
-    options: Options,
-) -> tuple[np.ndarray, float]:
-    """The readings as (time, place, channel), and their sum in double precision."""
-    values = read_numbers(sheet, roles.values, options)
-    if "" not in options.missing:
-        drop_sentinels(values, sheet.notes)
+    found: Readings, time_codes: np.ndarray, times: pd.DatetimeIndex, options: Options
+) -> tuple[np.ndarray, float, list[str]]:
+    """The readings as (time, place, channel), their sum, and the names of what was left out.
 
-    kept = _merge_repeats(sheet, values, time_codes, times, layout, options)
+    `found` loses those places and channels too.
+    """
+    values = found.numbers()
+    if "" not in options.missing:
+        drop_sentinels(values, found.sheet.notes)
+
+    layout = found.layout
+    kept = _merge_repeats(found, values, time_codes, times, options)
     if len(kept) < len(time_codes):
         values = [numbers[kept] for numbers in values]
         time_codes = time_codes[kept]
         layout = replace(layout, row_offsets=layout.row_offsets[kept])
+    readings = _arrange(values, time_codes, layout)
 
-    total = sum(np.nansum(numbers) for numbers in values)
-    return _arrange(values, time_codes, layout), float(total)
+    left_out = _leave_out(found, readings, options)
+    places = ~pd.Index(layout.places).isin(left_out)
+    channels = ~pd.Index(layout.channels).isin(left_out)
+    total = _sum_of(values, layout, np.outer(places, channels))
+    if not places.all():
+        readings = np.compress(places, readings, axis=1)
+        found.coordinates = None if found.coordinates is None else found.coordinates[places]
+    if not channels.all():
+        readings = np.compress(channels, readings, axis=2)
+    found.layout = replace(
+        layout,
+        places=list(compress(layout.places, places)),
+        channels=list(compress(layout.channels, channels)),
+        units=list(compress(layout.units, channels)),
+    )
+    return readings, total, left_out
 
 
 def open_table(source: Source, **options: Any) -> Table:
@@ -306,49 +262,42 @@ def open_table(source: Source, **options: Any) -> Table:
     A run trained on it remembers the options.
     """
     given = make_options(options)
-    if not isinstance(source, str | Path | pd.DataFrame | pd.Series):
-        source = _as_frame(np.asanyarray(source), given)
-    elif given.places or given.channels:
-        raise InvalidInput(
-            "places and channels name the axes of an array. "
-            "To choose a table's columns, use values."
-        )
-    timed = given.start is None
-    sheet = open_sheet(source, given, timed)
-
-    # What each column holds.
-    if timed:
-        time = time_columns(sheet, given)
-        stamps = read_times(sheet, time, given)
-        own_zone = getattr(sheet.columns[time[0]].dtype, "tz", None)
-    else:
-        time = []
-        stamps = counted_stamps(sheet, given)
-        own_zone = None
-    roles = find_roles(sheet, time, stamps.wall, given)
-    layout = _layout(sheet, roles, given)
+    found = open_source(source, given)
+    if isinstance(found, Sheet):
+        if given.places or given.channels or given.axes:
+            raise InvalidInput(
+                "places, channels and axes name the axes of an array. "
+                "To choose a table's columns, use values."
+            )
+        found = read_across(found, given) if found.across else _read_down(found, given)
+    sheet = found.sheet
+    layout = found.layout
 
     # The times.
-    zone = given.timezone or own_zone
-    time_codes, times, step = place_in_time(sheet, stamps, layout.row_offsets, zone, given)
-    fill_gaps = given.fill_gaps or not timed
+    zone = given.timezone or found.zone
+    time_codes, times, step = place_in_time(sheet, found.stamps, layout.row_offsets, zone, given)
+    fill_gaps = given.fill_gaps or given.start is not None
     num_times = len(times)
     if fill_gaps:
         num_times = int(clock.ticks(times, step)[-1]) + 1
-    _check_size(sheet, num_times, layout)
+    advice = "Read fewer columns with --values, or use a longer --step with --repeats."
+    check_cells(sheet.name, (num_times, len(layout.places), len(layout.channels)), advice)
 
     # The readings.
-    readings, total = _read_readings(sheet, roles, time_codes, times, layout, given)
+    readings, total, left_out = _read_readings(found, time_codes, times, given)
+    layout = found.layout
     mask = np.isfinite(readings)
     if not mask.any():
         raise InvalidInput(f"{sheet.name} has no readings: every value is missing.")
 
     # What is known about the places.
-    left_out = []
+    unread = left_out
     if given.values:
-        left_out = [name for name in sheet.header if name not in layout.places]
-    coordinates = _coordinates(sheet, roles, layout)
-    about_places, graph = read_sides(layout.places, left_out, coordinates, given, sheet.notes)
+        unread = left_out + [name for name in sheet.header if name not in layout.places]
+    grid = found.grid if found.grid and np.prod(found.grid) == len(layout.places) else None
+    about_places, graph = read_sides(
+        layout.places, unread, found.coordinates, grid, given, sheet.notes
+    )
 
     series = Series(
         name=sheet.name,
@@ -359,34 +308,44 @@ def open_table(source: Source, **options: Any) -> Table:
         places=tuple(layout.places),
         channels=tuple(layout.channels),
         units=tuple(given.units or layout.units),
+        grid=grid,
         **about_places,
     )
     if fill_gaps:
         series = series.without_gaps()
 
-    # The account of how the table was read.
+    # The account of how the table was read. What this file has settled holds for newer ones too.
     path = None
     if isinstance(source, str | Path):
         path = Path(source).expanduser().resolve()
-    date_order = stamps.order or given.date_order
-    decimal = sheet.decimal or given.decimal
-    settled = replace(given, date_order=date_order, decimal=decimal)
-    facts = {
-        "sum": total,
-        "graph": graph,
-        "time_columns": [sheet.header[column] for column in time],
-        "place_columns": [] if roles.place is None else [sheet.header[roles.place]],
-        "channel_columns": [] if roles.channel is None else [sheet.header[roles.channel]],
-    }
-    notes = tuple(sheet.notes)
-    return Table(series=series, notes=notes, path=path, options=settled.stored(), facts=facts)
+    settled = replace(
+        given,
+        date_order=found.stamps.order or given.date_order,
+        decimal=sheet.decimal or given.decimal,
+        weeks=found.stamps.weeks or given.weeks,
+        pad_rows=sheet.padded or given.pad_rows,
+        leave_out=left_out,
+        keep_all=given.edition > 1,
+    )
+    facts = {"sum": total, "graph": graph, **found.facts}
+    return Table(
+        series=series,
+        notes=tuple(sheet.notes),
+        path=path,
+        options=settled.stored(),
+        facts=facts,
+        reopen=partial(open_table, source, **options),
+    )
 
 
 def read_table(source: Source, **options: Any) -> Series:
-    """Read a CSV, TSV, xlsx or Parquet file, a DataFrame, or an array with a `start` and a `step`.
+    """Read a file, a DataFrame, an xarray object, or an array with a `start` and a `step`.
+
+    A file may be CSV, TSV, xlsx, Parquet, .npy, .npz, HDF5 or NetCDF.
 
     A wide table has a row per time and a column per place. A long one has a row per time and
-    place, and a column per channel. Times without a row are gaps. What is ambiguous raises an
+    place, and a column per channel. The times may also run along the top.
+    Times without a row are gaps. What is ambiguous raises an
     error that names the option to settle it. docs/tables.md and `stlab inspect --help` list the
     options. `open_table` also says what was assumed.
     """

@@ -99,12 +99,13 @@ class Stamps(NamedTuple):
 
     wall: the time on the clock.
     offsets: its offset from UTC in minutes, or NaN.
-    order: as in the option `date_order`.
+    order, weeks: as in the options `date_order` and `weeks`.
     """
 
     wall: pd.DatetimeIndex
     offsets: np.ndarray
     order: str | None = None
+    weeks: str | None = None
 
 
 class _Parsed(NamedTuple):
@@ -310,6 +311,13 @@ def _parse_any_spelling(cells: Sequence[str], date_order: str | None, notes: lis
         if cells[position]:
             problem = f"cannot read {cells[position]!r} as a time like the others."
         advice = "Correct it, or name the column or spelling with --time or --time-format."
+        if all(re.fullmatch(r"-?\d+", text) for text in texts) and position == 0:
+            problem = f"the times are whole numbers such as {cells[0]!r}, and no dates."
+            advice = (
+                "If they count steps, say when the smallest is and how long a step is, as in "
+                "--start 2024-01-01 --step 1d (start=, step=). Otherwise name the column or "
+                "spelling with --time or --time-format, or give --across."
+            )
         raise _BadTime(position, f"{problem} {advice}")
 
     # Dates with dots, such as 01.02.2024, have the day first unless the column says otherwise.

@@ -3,12 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from stlab.errors import InvalidInput
 from stlab.tables.dates import is_date
+from stlab.tables.headings import ROWS_BELOW, as_time, has_times_across
 from stlab.tables.names import TIMES, plain
-from stlab.tables.numbers import is_missing, is_number
+from stlab.tables.numbers import is_missing, is_number, without_flags
+from stlab.tables.options import Options
 from stlab.tables.sheet import LEVELS, as_typed
 
 RowTest: TypeAlias = Callable[[list[str]], bool]
@@ -26,7 +29,7 @@ _UNIT = re.compile(
 
 
 class Bounds(NamedTuple):
-    """The header is row `header`, and the rows from `first` up to `end` are data."""
+    """The header is row `header`, or -1 if there is none. From `first` up to `end` is data."""
 
     names: list[str]
     units: list[str]
@@ -34,6 +37,11 @@ class Bounds(NamedTuple):
     first: int
     end: int
     notes: list[str]
+    across: bool = False
+
+    def first_line(self, lines: list[int]) -> int:
+        """The number of the line below the header."""
+        return lines[self.first - 1] + 1 if self.header >= 0 else lines[self.first]
 
 
 def _count_filled(row: list[str]) -> int:
@@ -107,12 +115,112 @@ def _excerpt(row: list[str]) -> str:
     return " ".join(row).strip()[:40]
 
 
+def _skipped(header: int, end: int, row: Callable[[int], list[str]], num_rows: int) -> list[str]:
+    notes = []
+    if header > 0:
+        notes.append(f"Skipped {header} row(s) above the header.")
+    if end < num_rows:
+        notes.append(f"Skipped {num_rows - end} row(s) below the table: {_excerpt(row(end))!r}.")
+    return notes
+
+
+def _locate_across(
+    row: Callable[[int], list[str]], lines: list[int], options: Options
+) -> Bounds | None:
+    """The bounds, if the times run along the top."""
+    num_rows = len(lines)
+    row = cache(row)
+    width = _width(row(num_rows // 2))
+    candidates = range(min(num_rows - 1, SEARCHED))
+    if options.header:
+        candidates = range(lines.index(options.header), num_rows - 1)[:1]
+
+    for header in candidates:
+        cells = row(header)
+        if 2 * _width(cells) < width:
+            continue
+        below = [row(index) for index in range(header + 1, min(header + ROWS_BELOW, num_rows))]
+        if has_times_across(cells, below, options):
+            break
+        if _count_filled(cells) >= max(0.8 * width, 3):  # this is a header, but of another kind
+            return None
+    else:
+        return None
+    names = [as_typed(cell) for cell in cells[: _width(cells)]]
+
+    # Eurostat's workbooks name the labels in a row of their own.
+    first = header + 1
+    if re.search(r"\((Labels|Codes)\)$", row(first)[0]) and first + 1 < num_rows:
+        for column, cell in enumerate(row(first)[: len(names)]):
+            names[column] = cell or names[column]
+        first += 1
+
+    # Rows without numbers at the end are places without readings, unless they stand apart.
+    end = num_rows
+    for index in range(num_rows - 1, first, -1):
+        cells = row(index)
+        if any(is_number(without_flags(cell)) for cell in cells[1:]):
+            break
+        is_remark = _count_filled(cells) == 1 and re.search(r"^[*#]|:|\.$", cells[0])
+        if len(cells) < len(names) or lines[index] > lines[index - 1] + 1 or is_remark:
+            end = index
+    notes = _skipped(header, end, row, num_rows)
+    return Bounds(names, [""] * len(names), header, first, end, notes, across=True)
+
+
+def _names_places(first: list[str], below: list[list[str]]) -> bool:
+    """Whether a first row of numbers is a header, such as the numbers of sensors."""
+    if not all(cell.isdecimal() for cell in first) or len(set(first)) < len(first):
+        return False
+    numbers = [int(cell) for cell in first]
+    counts_up = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    if (counts_up and len(numbers) > 1) or any(re.match(r"0\d", cell) for cell in first):
+        return True
+
+    # Otherwise names must be unlike the readings: whole where those are not, or far larger.
+    cells = [cell for row in below for cell in row if is_number(cell)]
+    whole = [int(cell) for cell in cells if re.fullmatch(r"-?\d+", cell)]
+    if 2 * len(whole) < len(cells):
+        return True
+    return bool(whole) and min(numbers) > 2 * max(whole)
+
+
+def _locate_matrix(top: list[list[str]], num_rows: int, options: Options) -> Bounds | None:
+    """The bounds of a table without a header, whose columns are then numbered from 0."""
+    is_numbers = [all(is_number(cell) or is_missing(cell) for cell in row) for row in top[:20]]
+    notes = []
+    if options.header == 0:
+        first = next(index for index, row in enumerate([*top, [""]]) if row[0][:1] != "#")
+    elif options.header or options.start is None or options.edition == 1 or not any(is_numbers):
+        return None
+    else:
+        # Only remarks may stand above the numbers.
+        first = is_numbers.index(True)
+        width = _width(top[first])
+        for row in top[:first]:
+            is_remark = _count_filled(row) == 1 and width > 1
+            if not is_remark and not (row[0].startswith("#") and _width(row) != width):
+                return None
+        cells = top[first][:width]
+        unnamed_index = not cells[0] and [row[0] for row in top[first + 1 :][:2]] == ["0", "1"]
+        if unnamed_index or _names_places(cells, top[first + 1 :]):
+            return None
+        if not any(is_number(cell) for cell in cells):  # NA may be a place
+            return None
+        notes.append(
+            "The first row holds readings, so the places are numbered from 0. "
+            "If it holds their names, give its line with --header."
+        )
+    if first == len(top):
+        return None
+    if first > 0:
+        notes.append(f"Skipped {first} row(s) above the numbers.")
+    width = max(_width(row) for row in top[first:])
+    return Bounds([str(n) for n in range(width)], [""] * width, -1, first, num_rows, notes)
+
+
 def locate(
-    name: str,
-    row: Callable[[int], list[str]],
-    lines: list[int],
-    header_line: int | None,
-    timed: bool,
+    name: str, row: Callable[[int], list[str]], lines: list[int], options: Options, timed: bool
 ) -> Bounds:
     """Find the header and the rows of data.
 
@@ -120,6 +228,7 @@ def locate(
     `lines[n]`. In a table that is not `timed`, nothing tells data from a header, so the header is
     the first row that is full.
     """
+    header_line = options.header or None
     if header_line is not None and header_line not in lines:
         raise InvalidInput(
             f"{name}: line {header_line} cannot be the header, since it is empty or beyond the end."
@@ -129,10 +238,18 @@ def locate(
         found = "only one row" if num_rows == 1 else "none"
         raise InvalidInput(f"{name} needs a header and rows of data, but it has {found}.")
 
+    if options.header != 0 and (timed or options.across):
+        across = _locate_across(row, lines, options)
+        if across:
+            return across
+
     # What the rows at the top look like.
     header = 0 if header_line is None else lines.index(header_line)
     num_searched = min(num_rows, header + SEARCHED)
     top = [row(index) for index in range(num_searched)]
+    matrix = _locate_matrix(top, num_rows, options) if options.header == 0 or not timed else None
+    if matrix:
+        return matrix
     is_data = None
     if timed:
         is_data = _test_for_data(top[header + 1 :] or top)
@@ -162,6 +279,8 @@ def locate(
     # The names of the columns.
     header_cells = top[header]
     names = [as_typed(cell) for cell in header_cells[: _width(header_cells)]]
+    if options.start is not None and options.edition > 1:
+        names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
     between = top[header + 1 : first]
     if len(between) == 1 and _width(between[0]) == 1 and header - 1 in full:
         # pandas writes (place, channel) columns in three rows: places, channels, the index's name.
@@ -176,9 +295,7 @@ def locate(
         names = ["", *names]
 
     # The units, and what was skipped.
-    notes = []
-    if header > 0:
-        notes.append(f"Skipped {header} row(s) above the header.")
+    notes = _skipped(header, end, row, num_rows)
     units = [""] * len(names)
     if between and _is_units(between[0]):
         for column, cell in enumerate(between[0][: len(names)]):
@@ -187,9 +304,7 @@ def locate(
         between = between[1:]
     for cells in between:
         notes.append(f"Skipped a row below the header: {_excerpt(cells)!r}.")
-    if end < num_rows:
-        notes.append(f"Skipped {num_rows - end} row(s) below the table: {_excerpt(row(end))!r}.")
-    return Bounds(names, units, header, first, end, notes)
+    return Bounds(names, units, header, first, end, notes, options.across)
 
 
 def _start_of_data(top: list[list[str]], header: int, is_data: RowTest) -> int:
@@ -236,10 +351,17 @@ def _find_header(name: str, top: list[list[str]], full: list[int], is_data: RowT
         if _width(top[start - 1]) == 1 and header == start - 2:
             break  # the second level of pandas' header repeats itself, as units do
         header = above.pop()
+    headings = [as_time(cell, Options()) for cell in top[header]]
+    if header in data and headings[0] is None and len(headings) > 2 and all(headings[1:]):
+        raise InvalidInput(
+            f"{name} may have times both along the top and down the side. If its rows are places, "
+            "give --across. If they are parts of each year, make it a row for each time."
+        )
     if header in data:
         raise InvalidInput(
             f"{name} seems to have no header. "
-            "Add a first line that names the columns, or point to it with --header."
+            "Add a first line that names the columns, point to it with --header, or give "
+            "--header 0 to number them. A bare matrix needs only --start and --step."
         )
     return header
 

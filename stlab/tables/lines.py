@@ -26,6 +26,7 @@ class Rows:
         self._spans: list[tuple[int, int]] = []  # where each row starts and ends
         self._multiline_rows: set[int] = set()
         self.lines: list[int] = []
+        self.endings: dict[int, bytes] = {}  # what is appended to the rows that are too short
 
         start = 0
         line = 1
@@ -61,10 +62,15 @@ class Rows:
 
     def __getitem__(self, row: int) -> bytes:
         start, end = self._spans[row]
-        text = self._raw[start:end].removesuffix(b"\r")
+        text = self._raw[start:end].removesuffix(b"\r") + self.endings.get(row, b"")
         if row in self._multiline_rows:
             return b" ".join(text.splitlines())
         return text
+
+    def ends_the_file(self, row: int) -> bool:
+        """Whether not even a line break follows this row."""
+        _, end = self._spans[row]
+        return end == len(self._raw)
 
     def stream(self, rows: Iterable[int]) -> io.BufferedReader:
         """Those rows as a file."""

@@ -13,6 +13,10 @@ PARTS = {
     "minute": ("minute", "min"),
     "second": ("second", "sec"),
 }
+_PARTS_OF_WEEK_SYSTEMS = {
+    "year": ("epiyear", "mmwryear", "isoyear"),
+    "week": ("epiweek", "epiwk", "mmwrweek", "cdcweek", "isoweek"),
+}
 STAMPS = {
     "time",
     "date",
@@ -37,6 +41,7 @@ STAMPS = {
     "时间",
 }
 TIMES = STAMPS | {"year", "jahr", "quarter", "month", "monat", "week", "day"}
+STEP_COUNTS = TIMES | {"t", "step", "timestep", "timeidx", "timeindex", "tick"}
 LATITUDE = ("latitude", "lat")
 LONGITUDE = ("longitude", "lon", "lng", "long")
 CHANNELS = (
@@ -50,6 +55,8 @@ CHANNELS = (
     "element",
     "indicator",
 )
+# Beside times along the top, these columns say what a row measures.
+MEASURE = re.compile(f"({'|'.join(CHANNELS)}|series|subject|item|unit|sex|age)(name|code)?")
 
 _INSTRUMENT = "station|sensor|detector|meter|device"
 _KIND = (
@@ -68,6 +75,13 @@ _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--", "\u200b\u00ad")
 def plain(name: str) -> str:
     """For recognising a column by its name: "Time (UTC)" is "time"."""
     return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
+
+
+def part_names(part: str, edition: int) -> tuple[str, ...]:
+    """What a column with this part of the time may be called."""
+    if edition == 1:
+        return PARTS[part]
+    return PARTS[part] + _PARTS_OF_WEEK_SYSTEMS.get(part, ())
 
 
 def appearance(name: str) -> str:

@@ -26,6 +26,8 @@ _WRITTEN_NUMBER = re.compile(
     r"([\d.,' ]*\d[.,]?(?:[eE][-+]?\d+)?)"  # the digits
     r"\s?([$€£¥₹%]?)"  # a currency or percent sign
 )
+# Eurostat marks a value as provisional (p), estimated (e), after a break (b), and so on.
+_FLAGGED = re.compile(r"(?:(?P<number>.*\d)\s+\(?[bcdefinprsuz]{1,4}\)?|:\s*\(?@?[A-Za-z]{1,4}\)?)")
 _NUMBER_START = re.compile(r"[-+<>]?\s?[.,]?\d")
 
 
@@ -93,6 +95,15 @@ def is_missing(cell: str, more: Sequence[str] = ()) -> bool:
     return text.casefold() in MISSING or text in more
 
 
+def without_flags(cell: str) -> str:
+    """ "317 p" is 317, and ": c" is empty. So is the X with which US agencies withhold a value."""
+    text = cell.strip()
+    flagged = _FLAGGED.fullmatch(text)
+    if flagged and (flagged["number"] is None or is_number(flagged["number"])):
+        return flagged["number"] or ""
+    return "" if text == "X" else cell
+
+
 def decimal_mark(cells: Iterable[str], point_is_usual: bool) -> tuple[str | None, str | None]:
     """The mark that these cells show, if they do.
 
@@ -130,6 +141,8 @@ def is_text(sheet: Sheet, column: int, options: Options) -> bool:
     if pd.api.types.is_numeric_dtype(sheet.columns[column]):
         return False
     cells = [cell for cell in sheet.sample(column) if not is_missing(cell, options.missing)]
+    if options.edition > 1 and any(is_number(without_flags(cell)) for cell in cells):
+        cells = [cell for cell in cells if without_flags(cell)]
     words = [cell for cell in cells if not is_number(cell) and not _NUMBER_START.match(cell)]
     return 2 * len(words) > len(cells)
 
@@ -139,6 +152,21 @@ class _TextColumn(NamedTuple):
 
     codes: np.ndarray
     cells: np.ndarray
+
+
+def _drop_flags(sheet: Sheet, columns: dict[int, _TextColumn], options: Options) -> None:
+    examples: dict[str, str] = {}  # a cell for each note
+    for _, cells in columns.values():
+        for code, cell in enumerate(cells):
+            if not isinstance(cell, str) or not cell.rstrip(" )")[-1:].isalpha():
+                continue
+            bare = without_flags(cell)
+            if bare != cell and not is_missing(cell, options.missing):
+                cells[code] = bare
+                outcome = "were read without their flags" if bare else "were read as missing"
+                examples.setdefault(outcome, cell.strip())
+    for outcome, cell in examples.items():
+        sheet.notes.append(f"Cells such as {cell!r} {outcome}.")
 
 
 def _settle_decimal_mark(sheet: Sheet, columns: dict[int, _TextColumn], options: Options) -> None:
@@ -174,13 +202,9 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], options: Options) -> list
         if not pd.api.types.is_numeric_dtype(sheet.columns[column]):
             codes, cells = pd.factorize(sheet.columns[column].to_numpy(dtype=object))
             text_columns[column] = _TextColumn(codes, cells)
+    _drop_flags(sheet, text_columns, options)
     if sheet.decimal is None:
         _settle_decimal_mark(sheet, text_columns, options)
-
-    missing_numbers = []
-    for spelling in options.missing:
-        with suppress(ValueError):
-            missing_numbers.append(float(spelling))
 
     values = []
     for column in columns:
@@ -188,19 +212,27 @@ def read_numbers(sheet: Sheet, columns: Sequence[int], options: Options) -> list
             numbers = _parse_column(sheet, column, text_columns[column], options)
         else:
             numbers = sheet.columns[column].astype(float).to_numpy()
-        if missing_numbers:
-            numbers = np.where(np.isin(numbers, missing_numbers), np.nan, numbers)
-
-        too_large = np.abs(numbers) > np.finfo(np.float32).max
-        if too_large.any():
-            row = first_row(too_large)
-            problem = (
-                f"{numbers[row]} is not a finite number in single precision. "
-                "Leave a missing value empty."
-            )
-            raise sheet.fail(row, problem, column)
-        values.append(numbers)
+        values.append(checked_numbers(sheet, numbers, options, column))
     return values
+
+
+def checked_numbers(
+    sheet: Sheet, numbers: np.ndarray, options: Options, column: int | None = None
+) -> np.ndarray:
+    """`numbers`, whose first axis is the sheet's rows, with NaN for those declared missing."""
+    for spelling in options.missing:
+        with suppress(ValueError):
+            numbers = np.where(numbers == float(spelling), np.nan, numbers)
+
+    too_large = np.abs(numbers) > np.finfo(np.float32).max
+    if too_large.any():
+        position = tuple(np.argwhere(too_large)[0])
+        problem = (
+            f"{numbers[position]} is not a finite number in single precision. "
+            "Leave a missing value empty."
+        )
+        raise sheet.fail(position[0], problem, column)
+    return numbers
 
 
 def read_degrees(sheet: Sheet, columns: Sequence[int]) -> list[np.ndarray]:

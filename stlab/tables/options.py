@@ -3,9 +3,9 @@
 import codecs
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
@@ -14,6 +14,10 @@ from stlab.errors import InvalidInput, check_choice, check_counts
 
 SideTable: TypeAlias = str | Path | pd.DataFrame
 REPEATS = ("first", "last", "mean", "sum")
+AXES = ("time", "place", "row", "column", "channel")
+# The reader's rules. Those of edition 1 forecast totals and codes, know only ISO weeks, and take
+# each line for a step whenever there is a start. A run is always read by the rules it began with.
+EDITION = 2
 SIDES = ("coordinates", "edges", "distances", "attributes")
 
 
@@ -30,6 +34,18 @@ def _as_texts(value: Any) -> tuple[str, ...]:
     return tuple(str(item) for item in value)
 
 
+def _check_axes(axes: Sequence[str]) -> None:
+    for axis in axes:
+        check_choice("axis", axis, AXES)
+    of_places = set(axes) - {"time", "channel"}
+    fits = of_places in (set(), {"place"}, {"row", "column"})
+    if "time" not in axes or len(set(axes)) < len(axes) or not fits:
+        raise InvalidInput(
+            "The axes are the time, the place or else a row and a column, and perhaps the channel, "
+            f"each once, not: {' '.join(axes)}."
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """A field's metadata is its entry for argparse. Fields without any exist in Python only."""
@@ -37,21 +53,45 @@ class Options:
     time: Sequence[str] = _option(
         "the column(s) that hold the time", (), nargs="+", metavar="COLUMN"
     )
-    place: str | None = _option(
-        "the column that names the place, in a long table", metavar="COLUMN"
+    place: Sequence[str] = _option(
+        "the column that names the place; give it again if several do",
+        (),
+        action="append",
+        metavar="COLUMN",
     )
-    channel: str | None = _option(
-        "the column that names the quantity, in a long table", metavar="COLUMN"
+    channel: Sequence[str] = _option(
+        "the column that names the quantity; give it again if several do",
+        (),
+        action="append",
+        metavar="COLUMN",
     )
     values: Sequence[str] = _option(
         "read only these columns of numbers", (), nargs="+", metavar="COLUMN"
+    )
+    leave_out: Sequence[str] = _option(
+        "columns, places or channels not to read", (), nargs="+", metavar="NAME"
+    )
+    keep_all: bool = _option("also read totals and constant codes", False, action="store_true")
+    across: bool = _option(
+        "the times run along the top, where the table leaves it open", False, action="store_true"
+    )
+    array: Sequence[str] = _option(
+        "the array of a .npz or HDF5 file; several become channels", (), nargs="+", metavar="NAME"
+    )
+    axes: Sequence[str] = _option(
+        f"an array's axes in order, from: {', '.join(AXES)}", (), nargs="+", metavar="AXIS"
     )
     channel_mark: str | None = _option(
         "split a wide table's names, such as north:speed, here", metavar="MARK"
     )
     units: Sequence[str] = _option("the unit of each channel", (), nargs="+", metavar="UNIT")
     sheet: str | None = _option("the sheet of a workbook", metavar="NAME")
-    header: int | None = _option("the line that names the columns", type=int, metavar="LINE")
+    header: int | None = _option(
+        "the line that names the columns, or 0 if none does", type=int, metavar="LINE"
+    )
+    pad_rows: bool = _option(
+        "short rows lack their last cells, which are missing values", False, action="store_true"
+    )
     encoding: str | None = _option(
         "the encoding of text that is not Unicode, such as cp1251 or gbk"
     )
@@ -64,6 +104,9 @@ class Options:
     date_order: str | None = _option(
         "how to read 01/02/2024, where the dates leave it open", choices=("dmy", "mdy")
     )
+    weeks: str | None = _option(
+        "numbered weeks are ISO's, or US epidemiological ones", choices=("iso", "mmwr")
+    )
     time_format: str | None = _option(
         "a strptime pattern, for times spelled otherwise", metavar="PATTERN"
     )
@@ -74,7 +117,7 @@ class Options:
         "such as 5min or '1 month'; times between steps are moved onto one"
     )
     start: Any = _option(
-        "the time of the first row, for a table without times; needs --step", metavar="TIME"
+        "the first time of a table that has none, or only counts them; needs --step", metavar="TIME"
     )
     repeats: str | None = _option(
         "what to do with different values for the same time", choices=REPEATS
@@ -96,6 +139,7 @@ class Options:
     places: Sequence[str] = ()
     channels: Sequence[str] = ()
     name: str | None = None
+    edition: int = EDITION
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -105,7 +149,10 @@ class Options:
             elif value is not None and "choices" in option.metadata:
                 check_choice(option.name, value, option.metadata["choices"])
         if self.header is not None:
-            check_counts(header=self.header)
+            check_counts(least=0, header=self.header)
+        check_choice("edition", self.edition, range(1, EDITION + 1))
+        if self.axes:
+            _check_axes(self.axes)
         if self.step is not None:
             object.__setattr__(self, "step", clock.parse(self.step))
         if self.start is not None and self.step is None:
@@ -117,6 +164,11 @@ class Options:
             raise InvalidInput(
                 f"Unknown encoding or time zone: {error}. Examples: cp1252, Europe/Berlin."
             ) from error
+
+    def without(self, option: str) -> Self:
+        """A copy in which an option that takes several values has none."""
+        changes: dict[str, Any] = {option: ()}
+        return replace(self, **changes)
 
     def stored(self) -> dict[str, Any]:
         """As JSON, what a run needs to read its table or a newer one.
@@ -132,7 +184,13 @@ class Options:
             kept["step"] = clock.to_iso(self.step)
         if self.start:
             kept["start"] = str(self.start)
-        return {name: value for name, value in kept.items() if value}
+        for name in ("place", "channel"):
+            if len(kept[name]) == 1:
+                kept[name] = kept[name][0]
+        kept = {name: value for name, value in kept.items() if value}
+        if self.header == 0:
+            kept["header"] = 0
+        return kept | {"edition": self.edition}
 
 
 def make_options(given: dict[str, Any]) -> Options:

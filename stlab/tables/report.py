@@ -1,5 +1,6 @@
 """A table that has been read, and the account of how."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ class Table:
     notes: what the reader skipped, merged or assumed.
     facts: the entries of `summary` that the series cannot tell: the sum of the numbers as they
         were read, what the graph is made from, and the columns of the time, place and channel.
+    reopen: reads the same source again. Its keywords amend the options.
     """
 
     series: Series
@@ -25,6 +27,7 @@ class Table:
     path: Path | None = None
     options: dict[str, Any] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    reopen: Callable[..., "Table"] | None = None
 
     def summary(self) -> dict[str, Any]:
         """The report as JSON values. `steps` and `missing` also count the steps without a row."""
@@ -47,6 +50,7 @@ class Table:
             "absent_steps": num_steps - len(series),
             "longest_gap": int(gap_lengths.max(initial=0)),
             "layout": "long" if self.facts.get("place_columns") else "wide",
+            "grid": series.grid and list(series.grid),
             "names": list(series.places),
             "empty_places": [series.places[place] for place in np.flatnonzero(~has_readings)],
             "channels": list(series.channels),
@@ -55,12 +59,13 @@ class Table:
             "notes": list(self.notes),
         }
 
-    def __repr__(self) -> str:
+    def entries(self) -> dict[str, str]:
+        """The report in words, by heading, without the notes."""
         series = self.series
         summary = self.summary()
         entries = {}
 
-        entries["layout"] = summary["layout"]
+        entries["layout"] = summary["layout"].replace("across", "times along the top")
         for role in ("time", "place", "channel"):
             columns = summary.get(f"{role}_columns")
             if columns:
@@ -69,6 +74,8 @@ class Table:
         period = f"{series.times[0]} to {series.times[-1]}"
         entries["time"] = f"{summary['steps']:,} steps of {clock.in_words(series.step)}, {period}"
         entries["places"] = f"{summary['places']:,}: {some(series.places)}"
+        if series.grid:
+            entries["places"] += f"; a grid of {series.grid[0]} x {series.grid[1]}"
         quantities = [series.quantity(channel) for channel in range(len(series.channels))]
         entries["channels"] = some(quantities, 12)
 
@@ -91,9 +98,11 @@ class Table:
             entries["graph"] = f"from the {summary['graph']}"
             if series.adjacency is None:
                 entries["graph"] += " in the training period, if needed"
+        return entries
 
-        lines = [series.label]
-        for heading, text in entries.items():
+    def __repr__(self) -> str:
+        lines = [self.series.label]
+        for heading, text in self.entries().items():
             lines.append(f"{heading:<10}{text}")
         for note in self.notes:
             lines.append(f"{'note':<10}{note}")

@@ -1,5 +1,6 @@
 """Which columns hold the place, the channel and the readings."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from stlab.tables.names import (
     PARTS,
     PLACE,
     SURELY_PLACE,
+    part_names,
     plain,
 )
-from stlab.tables.numbers import is_text
+from stlab.tables.numbers import is_missing, is_number, is_text, without_flags
 from stlab.tables.options import Options
 from stlab.tables.sheet import Sheet, some
 
@@ -27,13 +29,15 @@ MOST_KEY_COLUMNS = 50
 class Roles(NamedTuple):
     """Column numbers.
 
-    A wide table has no `place`. `position` is a long table's latitude and longitude.
+    A wide table has no `place`. `position` is a long table's latitude and longitude. `keys` are
+    further columns that tell apart the rows of one time, place and channel.
     """
 
     place: int | None
     channel: int | None
     values: list[int]
     position: list[int]
+    keys: list[int]
 
 
 class _Candidate(NamedTuple):
@@ -61,11 +65,19 @@ def _times_repeat(time_codes: np.ndarray) -> bool:
     return num_times <= 0.75 * len(time_codes)
 
 
+def _given_column(sheet: Sheet, names: Sequence[str]) -> int:
+    """The column that an option names. Several are joined into a new one."""
+    columns = [sheet.find(name) for name in names]
+    if len(columns) == 1:
+        return columns[0]
+    return sheet.add(", ".join(names), sheet.joined(columns))
+
+
 def _find_channel(
     sheet: Sheet, free: list[int], time_codes: np.ndarray, options: Options
 ) -> int | None:
     if options.channel:
-        return sheet.find(options.channel)
+        return _given_column(sheet, options.channel)
     if _times_repeat(time_codes):
         for column in free:
             if plain(sheet.header[column]) in CHANNELS and is_text(sheet, column, options):
@@ -78,7 +90,7 @@ def _find_place(
 ) -> int | None:
     """The column that best tells apart the rows of one time and channel."""
     if options.place:
-        return sheet.find(options.place)
+        return _given_column(sheet, options.place)
     num_rows = len(time_codes)
     num_times = time_codes.max() + 1
     times_repeat = _times_repeat(time_codes)
@@ -128,6 +140,48 @@ def _find_place(
     return place
 
 
+def _is_label(cell: str) -> bool:
+    return not is_missing(without_flags(cell)) and not is_number(without_flags(cell))
+
+
+def _find_keys(sheet: Sheet, free: list[int], known: list[np.ndarray]) -> list[int]:
+    """Columns, such as an age band, that tell apart the rows that agree in all that is `known`."""
+    num_rows = len(sheet.lines)
+    repeats_left = _count_repeats(known)
+    if repeats_left < num_rows / 5 or len(free) > MOST_KEY_COLUMNS:
+        return []
+    labels = [column for column in free if sheet.mostly(column, _is_label)]
+    whole = [column for column in free if pd.api.types.is_integer_dtype(sheet.columns[column])]
+
+    keys: list[int] = []
+    for column in labels + whole:
+        codes, distinct = pd.factorize(sheet.columns[column], use_na_sentinel=False)
+        with_it = _count_repeats([*known, codes])
+        # A key has few values, and most groups of rows have each of them. Readings have many.
+        is_complete = (num_rows - repeats_left) * len(distinct) <= 1.25 * num_rows
+        if column in labels:
+            is_key = 2 * len(distinct) <= num_rows
+        else:
+            is_key = is_complete and with_it == 0 and len(keys) + 1 < len(free)
+        if is_key and with_it < repeats_left:
+            keys.append(column)
+            known = [*known, codes]
+            repeats_left = with_it
+    return keys if repeats_left < num_rows / 20 else []
+
+
+def _numbers_weeks(name: str, cells: pd.Series, wall: pd.DatetimeIndex, edition: int) -> bool:
+    """Whether a column beside the dates has their weeks or those weeks' years, in any system."""
+    if name in part_names("year", edition):
+        numbers = cells.to_numpy(dtype=float, na_value=np.nan)
+        return bool((np.abs(numbers - wall.year.to_numpy()) <= 1).all())
+    if name in part_names("week", edition):
+        numbers = cells.to_numpy(dtype=float, na_value=np.nan)
+        apart = np.abs(numbers % 100 - wall.isocalendar().week.to_numpy(dtype=float))
+        return bool(((apart <= 1) | (apart >= 51)).all())
+    return False
+
+
 def _why_not_readings(
     sheet: Sheet, column: int, before_time: bool, wall: pd.DatetimeIndex, options: Options
 ) -> str | None:
@@ -143,6 +197,8 @@ def _why_not_readings(
     if not pd.api.types.is_numeric_dtype(cells):
         return None
 
+    if options.edition > 1 and _numbers_weeks(name, cells, wall, options.edition):
+        return "parts of the time"
     if name in PARTS:
         numbers = cells.to_numpy(dtype=float, na_value=np.nan)
         part = wall.isocalendar().week if name == "week" else getattr(wall, name)
@@ -212,6 +268,9 @@ def find_roles(sheet: Sheet, time: list[int], wall: pd.DatetimeIndex, options: O
     """The roles of the columns other than `time`. `wall` is each row's time on the clock."""
     values = [sheet.find(name) for name in options.values]
     taken = {*time, *values}
+    for names in (options.place, options.channel):
+        if len(names) > 1:
+            taken.update(sheet.find(name) for name in names)
     free = [column for column in range(len(sheet.header)) if column not in taken]
 
     time_codes, _ = pd.factorize(wall)
@@ -221,6 +280,19 @@ def find_roles(sheet: Sheet, time: list[int], wall: pd.DatetimeIndex, options: O
         place = channel
         channel = None
     free = [column for column in free if column not in (place, channel)]
+
+    keys = []
+    if options.edition > 1:
+        known = [sheet.coded(column)[0] for column in (place, channel) if column is not None]
+        keys = _find_keys(sheet, free, [time_codes, *known])
+        free = [column for column in free if column not in keys]
+    if place is None and keys and sheet.mostly(keys[0], _is_label):
+        place = keys.pop(0)
+        sheet.notes.append(
+            f"The column {sheet.header[place]!r} was taken for the place. If not, use --place."
+        )
+    if keys and options.repeats:
+        sheet.notes.append(f"The rows were merged over {some([sheet.header[k] for k in keys])}.")
 
     place_codes = None
     position = []
@@ -233,7 +305,8 @@ def find_roles(sheet: Sheet, time: list[int], wall: pd.DatetimeIndex, options: O
     free = [column for column in free if column not in position]
 
     if not values:
+        free = [column for column in free if sheet.header[column] not in options.leave_out]
         values = _find_readings(sheet, free, time, place_codes, wall, options)
     if not values:
         raise InvalidInput(f"{sheet.name} has no column of numbers among {some(sheet.header)}.")
-    return Roles(place, channel, values, position if len(position) == 2 else [])
+    return Roles(place, channel, values, position if len(position) == 2 else [], keys)

@@ -51,6 +51,9 @@ class Sheet:
     first_line: the number of the line below the header.
     reread: a column exactly as it was typed, for sources that lose that when they read numbers.
     point_is_usual: whether 1.234 may be taken to have a decimal point when nothing else tells.
+    across: whether the header holds the times.
+    numbered: whether the source has no header, so that the columns were given numbers.
+    padded: whether some rows lacked their last cells.
     """
 
     name: str
@@ -62,6 +65,9 @@ class Sheet:
     units: list[str] = field(default_factory=list)
     decimal: str | None = None
     point_is_usual: bool = True
+    across: bool = False
+    numbered: bool = False
+    padded: bool = False
     reread: Callable[[int], pd.Series] | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -112,6 +118,19 @@ class Sheet:
         """A column as text, row by row."""
         codes, texts = self.coded(column)
         return [texts[code] for code in codes]
+
+    def joined(self, columns: Sequence[int], mark: str = ", ") -> list[str]:
+        """The filled cells of several columns as one text, row by row."""
+        if not columns:
+            return [""] * len(self.lines)
+        rows = zip(*[self.text(column) for column in columns], strict=True)
+        return [mark.join(cell for cell in row if cell) for row in rows]
+
+    def add(self, heading: str, texts: Sequence[str]) -> int:
+        """Append a column that was made from others, and return its number."""
+        self.header.append(heading)
+        self.columns.append(pd.Series(texts, dtype=object))
+        return len(self.header) - 1
 
     def sample(self, column: int) -> list[str]:
         """Up to 60 of a column's filled cells, evenly spread."""

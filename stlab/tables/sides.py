@@ -254,13 +254,14 @@ def _adjacency_by_distance(lengths: np.ndarray) -> np.ndarray:
 
 def _open_side(source: SideTable, kind: str, options: Options) -> Sheet:
     name = f"the table of {kind}" if isinstance(source, pd.DataFrame) else None
-    return open_sheet(source, replace(options, name=name), timed=False)
+    return open_sheet(source, replace(options, name=name))
 
 
 def read_sides(
     places: Sequence[str],
     left_out: Sequence[str],
     position: np.ndarray | None,
+    grid: tuple[int, int] | None,
     options: Options,
     notes: list[str],
 ) -> tuple[dict[str, Any], str]:
@@ -283,11 +284,16 @@ def read_sides(
         fields["attributes"] = _attributes(sheet, places, side_options)
 
     # The graph is made from the last of these that is given.
-    graph_sources = (fields["coordinates"], options.distances, options.edges)
+    graph_sources = (options.coordinates, options.distances, options.edges)
     if any(source is not None for source in graph_sources):
         graphs.check_size(len(places))
     made_from = "correlations"
-    if fields["coordinates"] is not None:
+    if (grid or position is not None) and len(places) > graphs.MOST_PLACES:
+        notes.append(f"No graph is made for more than {graphs.MOST_PLACES:,} places.")
+    elif grid and options.coordinates is None:
+        fields["adjacency"] = graphs.from_grid(*grid)
+        made_from = "grid"
+    elif fields["coordinates"] is not None:
         fields["adjacency"] = graphs.from_coordinates(fields["coordinates"])
         made_from = "coordinates"
 

@@ -8,8 +8,10 @@ import pandas as pd
 
 from stlab.data import clock
 from stlab.errors import InvalidInput
+from stlab.tables import weeks
 from stlab.tables.dates import Stamps, is_clock, is_date, read_dates
-from stlab.tables.names import PARTS, STAMPS, TIMES, plain
+from stlab.tables.names import PARTS, PLACE, STAMPS, STEP_COUNTS, TIMES, part_names, plain
+from stlab.tables.numbers import is_text
 from stlab.tables.options import Options
 from stlab.tables.sheet import Sheet, first_row, some
 
@@ -29,14 +31,14 @@ def _all_match(pattern: str, cells: list[str]) -> bool:
     return all(re.fullmatch(pattern, cell) for cell in cells)
 
 
-def _part_columns(sheet: Sheet) -> dict[str, int]:
+def _part_columns(sheet: Sheet, options: Options) -> dict[str, int]:
     """The columns that have the name of a part of the time, and could be one.
 
     MO may be Missouri, and min may stand beside max.
     """
     parts = {}
-    for part, names in PARTS.items():
-        column = sheet.named(names)
+    for part in PARTS:
+        column = sheet.named(part_names(part, options.edition))
         if column is None:
             continue
         if plain(sheet.header[column]) == "min" and sheet.named(["max"]) is not None:
@@ -121,7 +123,7 @@ def time_columns(sheet: Sheet, options: Options) -> list[int]:
     """The columns that together give each row's time, the largest part first."""
     if options.time:
         return [sheet.find(name) for name in options.time]
-    parts = _part_columns(sheet)
+    parts = _part_columns(sheet, options)
 
     dates = _date_column(sheet, parts)
     if dates is not None:
@@ -131,6 +133,10 @@ def time_columns(sheet: Sheet, options: Options) -> list[int]:
             return [dates]
         return [dates, *_time_of_day_columns(sheet, dates, parts)]
 
+    # A week such as 202405 says more than a year beside it.
+    week = sheet.named((*part_names("week", options.edition), "yearweek"))
+    if options.edition > 1 and week is not None and _all_match(r"\d{6}", sheet.sample(week)):
+        return [week]
     if "year" in parts:
         return _year_and_smaller_parts(sheet, parts)
 
@@ -144,7 +150,7 @@ def time_columns(sheet: Sheet, options: Options) -> list[int]:
     dates_in_header = [heading for heading in sheet.header if is_date(heading)]
     if 2 * len(dates_in_header) > len(sheet.header):
         raise InvalidInput(
-            f"{sheet.name} has its times along the top. Transpose it, so that each row is one time."
+            f"{sheet.name} seems to have its times along the top. If so, give --across."
         )
     if not sheet.header[0] and _all_match(r"(1[6-9]|20)\d\d", sheet.sample(0)):
         return [0]  # years, in a first column without a name
@@ -154,7 +160,7 @@ def time_columns(sheet: Sheet, options: Options) -> list[int]:
     )
 
 
-def _as_named(sheet: Sheet, column: int, texts: list[str]) -> list[str]:
+def _as_named(sheet: Sheet, column: int, texts: list[str], options: Options) -> list[str]:
     """Respell the times whose meaning depends on the column's name.
 
     202405 is a month, unless its column is called week. And 2001/02 is one, unless it is called
@@ -168,7 +174,7 @@ def _as_named(sheet: Sheet, column: int, texts: list[str]) -> list[str]:
         pairs.append(match.groups())
 
     name = plain(sheet.header[column])
-    if name in PARTS["week"] or name == "yearweek":
+    if name in part_names("week", options.edition) or name == "yearweek" or options.weeks:
         return [f"{year}-W{week}" for year, week in pairs]
     two_years = all((int(year) + 1) % 100 == int(ending) for year, ending in pairs)
     if name in PARTS["year"] and two_years:
@@ -221,7 +227,7 @@ def _join_columns(sheet: Sheet, columns: list[int], options: Options) -> list[st
     starts_with_date = sheet.mostly(columns[0], is_date) or len(joined[0]) > 4
     marks = [" ", ":", ":"] if starts_with_date else ["-", "-", " ", ":", ":"]
     second_name = plain(sheet.header[columns[1]])
-    if second_name in PARTS["week"]:
+    if second_name in part_names("week", options.edition) or (options.weeks and len(columns) == 2):
         marks[0] = "-w"
     elif second_name in PARTS["quarter"]:
         marks[0] = "-q"
@@ -238,20 +244,29 @@ def _join_columns(sheet: Sheet, columns: list[int], options: Options) -> list[st
     return joined
 
 
+def _read_spellings(
+    sheet: Sheet, columns: list[int], codes: np.ndarray, cells: list[str], options: Options
+) -> Stamps:
+    system = None
+    if not options.time_format and (options.edition > 1 or options.weeks):
+        cells, system = weeks.as_days(sheet, columns, codes, cells, options)
+    return read_dates(sheet, codes, cells, options)._replace(weeks=system)
+
+
 def read_times(sheet: Sheet, columns: list[int], options: Options) -> Stamps:
     """One column, a date and a time of day, or the year and its smaller parts in falling order."""
     if len(columns) > 1:
         joined = _join_columns(sheet, columns, options)
         codes, distinct = pd.factorize(np.array(joined, dtype=object))
-        return read_dates(sheet, codes, list(distinct), options)
+        return _read_spellings(sheet, columns, codes, list(distinct), options)
 
     column = columns[0]
     if pd.api.types.is_datetime64_any_dtype(sheet.columns[column]):
         return _from_datetimes(sheet, sheet.columns[column])
     codes, texts = sheet.coded(column)
     if not options.time_format:
-        texts = _as_named(sheet, column, texts)
-    return read_dates(sheet, codes, texts, options)
+        texts = _as_named(sheet, column, texts, options)
+    return _read_spellings(sheet, columns, codes, texts, options)
 
 
 def _read_start(sheet: Sheet, options: Options) -> Stamps:
@@ -261,25 +276,98 @@ def _read_start(sheet: Sheet, options: Options) -> Stamps:
     return read_dates(one_row, np.array([0]), [str(options.start)], any_spelling)
 
 
-def counted_stamps(sheet: Sheet, options: Options) -> Stamps:
-    """For a table without times. Each line is a step, so an empty one has no readings."""
+def _as_numbers(sheet: Sheet, column: int) -> np.ndarray:
+    """NaN for a cell that is no whole number."""
+    cells = sheet.columns[column]
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        return np.full(len(cells), np.nan)
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(numbers) & (numbers == numbers.round()), numbers, np.nan)
+
+
+def _counts_steps(sheet: Sheet, column: int, options: Options) -> bool:
+    """Whether a column numbers the rows of a wide table, or those of each place in a long one."""
+    numbers = _as_numbers(sheet, column)
+    distinct = np.unique(numbers)
+    if np.isnan(numbers).any() or np.ptp(distinct) >= 1.5 * len(distinct):
+        return False
+    if len(distinct) == len(numbers):
+        return bool((np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all())
+    for other, heading in enumerate(sheet.header):
+        given = heading in (*options.place, *options.channel)
+        if given or PLACE.fullmatch(plain(heading)) or is_text(sheet, other, options):
+            place_codes, places = sheet.coded(other)
+            if len(places) > 1 and np.bincount(place_codes).max() > 1 and len(distinct) > 1:
+                return True
+    return False
+
+
+def counter_column(sheet: Sheet, options: Options) -> int | None:
+    """In a table with a start, the column of whole numbers that count the steps, if any."""
+    if options.edition == 1:
+        return None
+    if options.time:
+        column = sheet.find(options.time[0])
+        if len(options.time) == 1 and np.isfinite(_as_numbers(sheet, column)).mean() > 0.5:
+            return column
+        sheet.notes.append("--time names no column of whole numbers, so each line is a step.")
+        return None
+    for column, heading in enumerate(sheet.header):
+        if plain(heading) in STEP_COUNTS and _counts_steps(sheet, column, options):
+            sheet.notes.append(f"The column {heading!r} was taken to count the steps.")
+            return column
+    return None
+
+
+def _ticks_of_counter(sheet: Sheet, column: int, step: clock.Step) -> np.ndarray:
+    """The smallest number is the start. Numbers such as 0, 5, 10 are one step apart."""
+    numbers = _as_numbers(sheet, column)
+    if np.isnan(numbers).any():
+        row = first_row(np.isnan(numbers))
+        raise sheet.fail(row, f"{sheet.text(column)[row]!r} is no whole number of steps.", column)
+    if np.ptp(numbers) > 2**53:
+        raise sheet.fail(int(numbers.argmax()), "this number is too large to count steps.", column)
+    ticks = (numbers - numbers.min()).astype(np.int64)
+    stride = int(np.gcd.reduce(ticks))
+    if stride > 1:
+        sheet.notes.append(f"The times rise by {stride:,}, which was taken for one step.")
+        ticks //= stride
+
+    most_years = 5000 if clock.months_in(step) else 250  # about what pandas can hold
+    if int(ticks.max()) * clock.seconds_in(step) > most_years * 365 * 86_400:
+        problem = (
+            f"this lies {ticks.max():,} steps of {clock.in_words(step)} after the start, which is "
+            f"over {most_years} years. If the numbers are dates, leave out --start."
+        )
+        raise sheet.fail(int(ticks.argmax()), problem, column)
+    return ticks
+
+
+def _ticks_of_lines(sheet: Sheet) -> np.ndarray:
+    """Each line is a step, so an empty one has no readings."""
     for name in sheet.header:
         if re.fullmatch(r"-?\d+[.,]\d+", name):
             raise InvalidInput(
                 f"{sheet.name} seems to have no header: {name!r} is no name. "
-                "Add a first line of names."
+                "Add a first line of names, or give --header 0."
             )
-    if all(name.isdigit() for name in sheet.header) and sheet.first_line > 1:
+    if sheet.first_line > 1 and all(map(str.isdigit, sheet.header)) and not sheet.numbered:
         sheet.notes.append(
-            f"The first row was taken for the names of the places: {some(sheet.header, 3)}."
+            f"The first row was taken for the names of the places: {some(sheet.header, 3)}. "
+            "If it holds readings, give --header 0."
         )
     ticks = sheet.lines - sheet.first_line
     num_empty = ticks[-1] + 1 - len(ticks)
     if num_empty:
         sheet.notes.append(f"{num_empty:,} empty row(s) were counted as steps without readings.")
+    return ticks
 
-    start = _read_start(sheet, options)
+
+def counted_stamps(sheet: Sheet, counter: int | None, options: Options) -> Stamps:
+    """For a table without dates. The column `counter` counts its steps, or else its lines do."""
     step = options.step
+    ticks = _ticks_of_lines(sheet) if counter is None else _ticks_of_counter(sheet, counter, step)
+    start = _read_start(sheet, options)
     if clock.months_in(step) and start.wall[0].is_month_end:
         step = pd.offsets.MonthEnd(clock.months_in(step))
 
@@ -290,5 +378,6 @@ def counted_stamps(sheet: Sheet, options: Options) -> Stamps:
         )
         utc = clock.from_start(local_start, step, ticks).tz_convert(None)
         return Stamps(utc, np.zeros(len(ticks)))
-    wall = clock.from_start(start.wall, step, ticks)
+    distinct, codes = np.unique(ticks, return_inverse=True)
+    wall = clock.from_start(start.wall, step, distinct)[codes]
     return Stamps(wall, start.offsets.repeat(len(ticks)))

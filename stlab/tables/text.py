@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from stlab.errors import InvalidInput
-from stlab.tables import names
+from stlab.tables import formats, names
 from stlab.tables.dates import is_clock, is_date
 from stlab.tables.header import locate
 from stlab.tables.lines import Rows
@@ -75,6 +75,8 @@ def _as_utf8(name: str, raw: bytes, encoding: str | None, notes: list[str]) -> b
         except UnicodeDecodeError:
             continue
         if "\0" in text:
+            if not evident:
+                formats.refuse_binary(name, raw[:1000])
             line = text.count("\n", 0, text.index("\0")) + 1
             raise InvalidInput(
                 f"{name}, line {line}: found a zero byte, so the file is damaged or is not text."
@@ -84,6 +86,7 @@ def _as_utf8(name: str, raw: bytes, encoding: str | None, notes: list[str]) -> b
                 "Read as Windows-1252, since it is not UTF-8. If names look wrong, use --encoding."
             )
         return text.replace("\ufeff", "").encode()
+    formats.refuse_binary(name, raw[:1000])
     raise InvalidInput(
         f"{name} is not text in {evident or encoding or 'UTF-8'}. Save it as 'CSV UTF-8', "
         f"or name its encoding, as in {ask('encoding', 'gbk')}."
@@ -129,8 +132,75 @@ def _find_separator(records: Rows) -> str:
     return min(SEPARATORS, key=lambda separator: _misfit(sample, separator))
 
 
-def _check_widths(sheet: Sheet, records: Rows, kept: list[int], separator: str) -> bool:
-    """pandas would pad a short row, and so turn a file that was cut off into missing values.
+def _is_spaced_matrix(records: Rows) -> bool:
+    """Whether spaces part the numbers, as `numpy.savetxt` writes them. But 1 234 is one number."""
+    middle = len(records) // 2
+    lines = [records[row].decode() for row in range(middle, min(middle + 8, len(records)))]
+    if any(separator in line for line in lines for separator in ",;|"):
+        return False
+    rows = [line.split() for line in lines]
+    if len({len(row) for row in rows}) != 1 or len(rows[0]) < 2 or "\t" in lines[0]:
+        return False
+    only_numbers = all(is_number(cell) or is_missing(cell) for row in rows for cell in row[:50])
+    return only_numbers and (len(rows[0]) > 2 or not all(map(is_number, lines)))
+
+
+def _with_commas(raw: bytes) -> bytes:
+    """A matrix with spaces, as CSV. A remark above it with a word for each column is its header."""
+    lines = [line.split() for line in raw.splitlines()[:200]]
+    width = max((len(line) for line in lines if line[:1] != [b"#"]), default=0)
+    rows = []
+    for line in raw.splitlines():
+        cells = line.split()
+        if line.startswith(b"#"):
+            cells = cells[1:] if len(cells) == width + 1 else [line.replace(b",", b" ")]
+        rows.append(b",".join(cells))
+    return b"\n".join(rows) + b"\n"
+
+
+def _pad(
+    sheet: Sheet, records: Rows, kept: list[int], short: dict[int, int], mark: bytes, asked: bool
+) -> None:
+    """Fill up the rows that lack cells, if their writer evidently leaves out empty ones at the end.
+
+    Otherwise a cell may be lacking in the middle, or the file may have been cut off.
+    short: the number of cells in each such row.
+    """
+    width = len(sheet.header)
+    last_row = len(kept) - 1
+    earlier = [num_cells for row, num_cells in short.items() if row < last_row]
+    unusual_end = last_row in short and short[last_row] not in earlier
+    if unusual_end and records.ends_the_file(kept[last_row]):
+        problem = (
+            f"found {short[last_row]} cells, but the header has {width}, and the file ends here. "
+            "Was it cut off? If not, end the line and give --pad-rows."
+        )
+        raise sheet.fail(last_row, problem)
+
+    writes_empty_cells = any(records[record].rstrip(b' "').endswith(mark) for record in kept)
+    in_one_stretch = max(short) - min(short) + 1 == len(short)  # a column came or went
+    is_habit = 1 < len(short) < len(kept) and (in_one_stretch or not writes_empty_cells)
+    if not asked and not is_habit:
+        row = min(short)
+        problem = (
+            f"found {short[row]} cells, but the header has {width}. If it is the last ones that "
+            "are missing, give --pad-rows (pad_rows=True). Otherwise put in the empty cells."
+        )
+        raise sheet.fail(row, problem)
+
+    for row, num_cells in short.items():
+        records.endings[kept[row]] = mark * (width - num_cells)
+    sheet.padded = True
+    sheet.notes.append(
+        f"{len(short):,} row(s) lack their last cell(s), first in line {sheet.lines[min(short)]}. "
+        "Those were read as missing."
+    )
+
+
+def _check_widths(
+    sheet: Sheet, records: Rows, kept: list[int], separator: str, options: Options
+) -> bool:
+    """pandas would pad any short row, and so turn a file that was cut off into missing values.
 
     Returns whether every row is plain: no quotes, and no empty cells beyond the header's.
     """
@@ -138,6 +208,7 @@ def _check_widths(sheet: Sheet, records: Rows, kept: list[int], separator: str) 
     mark = separator.encode()
     last_row = len(kept) - 1
     all_plain = True
+    short = {}
     for row, record in enumerate(kept):
         line = records[record]
         if width > 50:  # NumPy counts faster in long lines
@@ -157,25 +228,29 @@ def _check_widths(sheet: Sheet, records: Rows, kept: list[int], separator: str) 
                 continue
 
         cells = _cells(line, separator)
-        if len(cells) < width or any(cells[width:]):
+        if len(cells) < width:
+            short[row] = len(cells)
+        elif any(cells[width:]):
             problem = (
                 f"found {len(cells)} cells, but the header has {width}. Give every row a cell for "
                 "each column, empty if it is missing, and every column a name."
             )
             raise sheet.fail(row, problem)
+    if short:
+        _pad(sheet, records, kept, short, mark, options.pad_rows)
     return all_plain
 
 
-def _holds_readings(heading: str, options: Options) -> bool:
+def _holds_readings(heading: str, across: bool, options: Options) -> bool:
     """A month like 01.2024, or a latitude, says nothing of how the readings are written."""
-    if options.values:
+    if options.values and not across:
         return any(heading.casefold() == chosen.casefold() for chosen in options.values)
     name = names.plain(heading)
     if name in names.TIMES or name in names.LATITUDE or name in names.LONGITUDE:
         return False
     if names.SURELY_PLACE.fullmatch(name):
         return False
-    return heading not in options.time and heading != options.place
+    return heading not in options.time and heading not in options.place
 
 
 def _guess_decimal_mark(
@@ -184,7 +259,7 @@ def _guess_decimal_mark(
     """Set `sheet.point_is_usual` and `sheet.decimal` from a sample of the rows."""
     columns = []
     for column, heading in enumerate(sheet.header):
-        if _holds_readings(heading, options):
+        if _holds_readings(heading, sheet.across, options):
             columns.append(column)
     sample: list[str] = []
     for row in rows:
@@ -204,15 +279,19 @@ def _guess_decimal_mark(
 
 def read_text(name: str, raw: bytes, options: Options, timed: bool) -> Sheet:
     notes: list[str] = []
-    records = Rows(name, _as_utf8(name, raw, options.encoding, notes))
+    raw = _as_utf8(name, raw, options.encoding, notes)
+    records = Rows(name, raw)
+    if options.start is not None and options.edition > 1 and _is_spaced_matrix(records):
+        records = Rows(name, _with_commas(raw))
     try:
         separator = _find_separator(records)
 
         def cells_of(row: int) -> list[str]:
             return _cells(records[row], separator)
 
-        bounds = locate(name, cells_of, records.lines, options.header, timed)
-        header = records[bounds.header]  # where files were joined, the header comes again
+        bounds = locate(name, cells_of, records.lines, options, timed)
+        # Where files were joined, the header comes again.
+        header = records[bounds.header] if bounds.header >= 0 else None
         kept = [row for row in range(bounds.first, bounds.end) if records[row] != header]
         sheet = Sheet(
             name=name,
@@ -220,11 +299,13 @@ def read_text(name: str, raw: bytes, options: Options, timed: bool) -> Sheet:
             columns=[],
             lines=np.array(records.lines)[kept],
             unit="line",
-            first_line=records.lines[bounds.first - 1] + 1,
+            first_line=bounds.first_line(records.lines),
+            across=bounds.across,
+            numbered=bounds.header < 0,
             units=bounds.units,
             notes=notes + bounds.notes,
         )
-        all_plain = _check_widths(sheet, records, kept, separator)
+        all_plain = _check_widths(sheet, records, kept, separator, options)
         stride = len(kept) * len(sheet.header) // SAMPLED_CELLS + 1
         sampled_rows = [cells_of(row) for row in kept[::stride]]
     except csv.Error as error:
@@ -246,6 +327,7 @@ def read_text(name: str, raw: bytes, options: Options, timed: bool) -> Sheet:
                     header=None,
                     skipinitialspace=skip_spaces,
                     keep_default_na=False,
+                    low_memory=not sheet.across,  # its pieces are slow if rows are very long
                     **settings,
                 )
             except ValueError as error:

@@ -170,12 +170,22 @@ def _between_steps(sheet: Sheet, row: int, time: pd.Timestamp, step: clock.Step)
     """The error for a time that is not on a step."""
     days = clock.seconds_in(step) / 86_400
     suggested = step if days < 27 else pd.DateOffset(months=round(days / 30.44))
+    apparent = suggested if days % 7 else step  # 31 days are a month, but 28 are four weeks
     problem = (
         f"the times must rise in whole steps, and {time} falls between those of "
-        f"{clock.in_words(step)}. Correct it, or move each time onto a step with "
+        f"{clock.in_words(apparent)}. Correct it, or move each time onto a step with "
         f"{ask('step', clock.in_words(suggested))}."
     )
     return sheet.fail(row, problem)
+
+
+def _is_one_a_month(row_times: pd.DatetimeIndex, off_step: np.ndarray) -> bool:
+    """Whether the times are like each month's last working day, or its middle."""
+    wall = row_times.unique().sort_values().tz_localize(None)
+    months_apart = np.diff(12 * wall.year + wall.month)
+    in_one_week = np.ptp(wall.day) < 7
+    is_monthly = months_apart.min() == 1 and _commonest(months_apart) == 1
+    return bool(len(wall) >= 6 and in_one_week and is_monthly and off_step.mean() > 0.1)
 
 
 def place_in_time(
@@ -214,7 +224,11 @@ def place_in_time(
     if clock.months_in(step) and row_times.is_month_end.all():
         step = pd.offsets.MonthEnd(clock.months_in(step))
     off_step = _off_step(row_times, step)
-    if off_step.any():
+    if off_step.any() and options.step is None and _is_one_a_month(row_times, off_step):
+        sheet.notes.append("The times are monthly, on varying days. Each was moved to the 1st.")
+        step = pd.DateOffset(months=1)
+        row_times = _moved_onto_steps(row_times, step)
+    elif off_step.any():
         if options.step is None:
             row = first_row(off_step)
             raise _between_steps(sheet, row, row_times[row], step)

@@ -93,8 +93,9 @@ def _as_sheet(name: str, rows: Rows, options: Options, timed: bool) -> Sheet:
     def texts_of(row: int) -> list[str]:
         return [cell.strip() if isinstance(cell, str) else as_typed(cell) for cell in cells[row]]
 
-    bounds = locate(name, texts_of, lines, options.header, timed)
-    kept = [row for row in range(bounds.first, bounds.end) if cells[row] != cells[bounds.header]]
+    bounds = locate(name, texts_of, lines, options, timed)
+    header = cells[bounds.header] if bounds.header >= 0 else None
+    kept = [row for row in range(bounds.first, bounds.end) if cells[row] != header]
     table = pd.DataFrame([cells[row] for row in kept], dtype=object)
 
     # The header and the rows may differ in width. The narrower gets empty cells.
@@ -106,7 +107,9 @@ def _as_sheet(name: str, rows: Rows, options: Options, timed: bool) -> Sheet:
         header=bounds.names + padding,
         columns=[table[column].infer_objects() for column in table],
         lines=np.array(lines)[kept],
-        first_line=lines[bounds.first - 1] + 1,
+        first_line=bounds.first_line(lines),
+        across=bounds.across,
+        numbered=bounds.header < 0,
         units=bounds.units + padding,
         notes=bounds.notes,
     )

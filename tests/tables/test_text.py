@@ -58,7 +58,6 @@ def test_ordinary_forms_read_alike(tmp_path, content):
         (CLEAN.replace("2024-01-01", "01/02/2024").encode(), "line 2: '01/02/2024 00:00' may have.*--date-order"),
         (CLEAN.replace("2024-01-01 01:00", "1970-01-01 01:00").encode(), "line 5: 1970.*stray date"),
         (CLEAN.replace("Süd", "").replace(",007", ",,007").encode(), "no name"),
-        (b"place,2024-01-01,2024-01-02\na,1,2\nb,3,4\n", "Transpose"),
         (b"a,b\n1,2\n3,4\n", "found no times.*--start"),
         (CLEAN[:-3].encode(), "line 5: found 2 cells"),
         (CLEAN.replace(",7,", ",7 or so,").encode(), "line 5, column '007': '7 or so'.*--missing"),

@@ -129,6 +129,6 @@ def test_a_step_moves_loose_times():
 def test_limits(monkeypatch):
     with pytest.raises(InvalidInput, match="row 4: 9024-01-01 .* stray date"):
         read("2024-01-01 00:00:00", "2024-01-01 00:00:01", "2024-01-01 00:00:02", "9024-01-01", fill_gaps=True)
-    monkeypatch.setattr("stlab.tables.assembly.MOST_CELLS", 5)
+    monkeypatch.setattr("stlab.tables.limits.MOST_CELLS", 5)
     with pytest.raises(InvalidInput, match="9 × 1 × 1 cells"):
         read("2024-01-01", "2024-01-02", "2024-01-09", fill_gaps=True)
