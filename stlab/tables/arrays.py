@@ -85,7 +85,7 @@ def _describe(name: str, opener: Opener) -> Stored:
 
 
 def list_npy(name: str, file: IO[bytes]) -> dict[str, Stored]:
-    return {"data": _describe(name, partial(nullcontext, file))}
+    return {"data": _describe(name, lambda: nullcontext(file))}
 
 
 def list_npz(name: str, archive: zipfile.ZipFile, files: list[str]) -> dict[str, Stored]:

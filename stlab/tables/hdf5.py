@@ -76,7 +76,7 @@ def _text(node: Any, attribute: str) -> str:
 def _literals(node: Any, attribute: str) -> list[Any]:
     """The words and numbers in a pickled attribute. It is scanned, and nothing in it is run."""
     literals = []
-    remembered = {}  # a pickle writes a word once, and then refers to it by number
+    remembered: dict[Any, Any] = {}  # a pickle writes a word once, and then only its number
     newest = None
     for operation, argument, _ in pickletools.genops(bytes(node.attrs.get(attribute, b"."))):
         if operation.name.endswith("PUT"):

@@ -111,7 +111,7 @@ def _choose_variables(
     name: str, dataset: Any, time: str, options: Options, notes: list[str]
 ) -> list[Any]:
     """Those that `values` names, or else those with the axes of the largest."""
-    bounds = set()
+    bounds: set[str] = set()
     for variable in dataset.variables.values():
         bounds.update(str(variable.attrs.get(key)) for key in ("bounds", "climatology"))
     usable = {}

@@ -70,6 +70,7 @@ class Sheet:
     padded: bool = False
     reread: Callable[[int], pd.Series] | None = None
     notes: list[str] = field(default_factory=list)
+    _coded: dict[int, tuple[np.ndarray, list[str]]] = field(default_factory=dict, init=False)
 
     def fail(self, row: int, problem: str, column: int | None = None) -> InvalidInput:
         """An error to raise, which says where in the source the problem is."""
@@ -104,6 +105,12 @@ class Sheet:
 
     def coded(self, column: int) -> tuple[np.ndarray, list[str]]:
         """A column as text: each row's position in a list of the distinct cells, and that list."""
+        if column not in self._coded:
+            self._coded[column] = self._code(column)
+        codes, texts = self._coded[column]
+        return codes, list(texts)
+
+    def _code(self, column: int) -> tuple[np.ndarray, list[str]]:
         cells = self.columns[column]
         if self.reread and (cells.isna().any() or pd.api.types.infer_dtype(cells) != "string"):
             cells = self.reread(column)

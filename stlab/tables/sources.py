@@ -199,7 +199,7 @@ def _open(source: Source, options: Options, timed: bool) -> Sheet | Readings:
     if type(source).__module__.startswith("xarray."):
         if options.edition > 1:
             return netcdf.read_xarray(name, source, options)
-        source = source.values
+        source = np.asarray(source)
     if not isinstance(source, str | Path):
         array = np.asanyarray(source)
         stored = arrays.Stored(array.shape, array.dtype, lambda: array)
