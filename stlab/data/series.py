@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,7 +27,7 @@ class Series:
     mask: same shape, True where a value was observed.
     times: rising timestamps, whole multiples of `step` apart. More than one step apart is a gap.
     step: a `pd.Timedelta`, or calendar months as `pd.DateOffset(months=1)` or, at their ends,
-        `pd.offsets.MonthEnd()`.
+        `pd.offsets.MonthEnd()`. For working days, `pd.offsets.BusinessDay()`.
     adjacency: (place, place) weights; entry (i, j) is the edge from i to j.
     distances: (place, place) lengths of the known links, infinite where there is none.
     coordinates: (place, 2), latitude and longitude in degrees.
@@ -71,7 +72,7 @@ class Series:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice) -> Self:
+    def __getitem__(self, rows: slice | np.ndarray) -> Self:
         """A stretch of time, by row numbers."""
         covariates = None if self.covariates is None else self.covariates.iloc[rows]
         return replace(
@@ -103,6 +104,15 @@ class Series:
         """One channel as a time-by-place table, with NaN where nothing was observed."""
         values = np.where(self.mask[..., channel], self.values[..., channel], np.nan)
         return pd.DataFrame(values, index=self.times, columns=list(self.places))
+
+    @cached_property
+    def carried_forward(self) -> np.ndarray:
+        """`values`, with each missing one replaced by the newest reading before it, or else NaN."""
+        if self.mask.all():
+            return self.values
+        observed = np.where(self.mask, self.values, np.float32("nan"))
+        table = pd.DataFrame(observed.reshape(len(self), -1), copy=False)
+        return np.ascontiguousarray(table.ffill().to_numpy()).reshape(self.values.shape)
 
     def without_gaps(self) -> Self:
         """A copy with a row of missing values for every step that has no row.
@@ -215,13 +225,13 @@ def _holidays_as_dates(series: Series) -> tuple[date, ...]:
 def _check_times(series: Series) -> None:
     step = series.step
     if isinstance(step, pd.offsets.BaseOffset):
-        is_positive = clock.months_in(step) > 0
+        is_positive = clock.months_in(step) > 0 or bool(clock.working_week(step))
     else:
         is_positive = step > pd.Timedelta(0)
     if not is_positive:
         raise InvalidInput(
             f"{series.name}: the step must be positive, and a duration or a number of months, "
-            f"not {step}."
+            f"or else one working day, not {step}."
         )
 
     ticks = clock.ticks(series.times, step)
