@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from stlab.errors import InvalidInput
 from stlab.tables.dates import is_date
 from stlab.tables.headings import ROWS_BELOW, as_time, has_times_across
-from stlab.tables.names import TIMES, plain
+from stlab.tables.names import STEP_COUNTS, TIMES, plain
 from stlab.tables.numbers import is_missing, is_number, without_flags
 from stlab.tables.options import Options
 from stlab.tables.sheet import LEVELS, as_typed
@@ -124,6 +124,10 @@ def _skipped(header: int, end: int, row: Callable[[int], list[str]], num_rows: i
     return notes
 
 
+def _is_unit_or_nothing(cell: str) -> bool:
+    return not cell or (_UNIT.fullmatch(cell) is not None and not is_number(cell))
+
+
 def _locate_across(
     row: Callable[[int], list[str]], lines: list[int], options: Options
 ) -> Bounds | None:
@@ -155,6 +159,12 @@ def _locate_across(
             names[column] = cell or names[column]
         first += 1
 
+    notes = []
+    cells = row(first)
+    if first + 1 < num_rows and not cells[0] and all(map(_is_unit_or_nothing, cells)):
+        notes.append(f"Skipped a row below the header: {_excerpt(cells)!r}.")
+        first += 1
+
     # Rows without numbers at the end are places without readings, unless they stand apart.
     end = num_rows
     for index in range(num_rows - 1, first, -1):
@@ -164,7 +174,7 @@ def _locate_across(
         is_remark = _count_filled(cells) == 1 and re.search(r"^[*#]|:|\.$", cells[0])
         if len(cells) < len(names) or lines[index] > lines[index - 1] + 1 or is_remark:
             end = index
-    notes = _skipped(header, end, row, num_rows)
+    notes += _skipped(header, end, row, num_rows)
     return Bounds(names, [""] * len(names), header, first, end, notes, across=True)
 
 
@@ -185,21 +195,25 @@ def _names_places(first: list[str], below: list[list[str]]) -> bool:
     return bool(whole) and min(numbers) > 2 * max(whole)
 
 
-def _locate_matrix(top: list[list[str]], num_rows: int, options: Options) -> Bounds | None:
+def _locate_matrix(
+    top: list[list[str]], row: Callable[[int], list[str]], num_rows: int, options: Options
+) -> Bounds | None:
     """The bounds of a table without a header, whose columns are then numbered from 0."""
+    if options.header != 0 and (options.header or options.start is None or options.edition == 1):
+        return None
     is_numbers = [all(is_number(cell) or is_missing(cell) for cell in row) for row in top[:20]]
     notes = []
     if options.header == 0:
         first = next(index for index, row in enumerate([*top, [""]]) if row[0][:1] != "#")
-    elif options.header or options.start is None or options.edition == 1 or not any(is_numbers):
+    elif not any(is_numbers):
         return None
     else:
         # Only remarks may stand above the numbers.
         first = is_numbers.index(True)
         width = _width(top[first])
-        for row in top[:first]:
-            is_remark = _count_filled(row) == 1 and width > 1
-            if not is_remark and not (row[0].startswith("#") and _width(row) != width):
+        for cells in top[:first]:
+            is_remark = _count_filled(cells) == 1 and width > 1
+            if not is_remark and not (cells[0].startswith("#") and _width(cells) != width):
                 return None
         cells = top[first][:width]
         unnamed_index = not cells[0] and [row[0] for row in top[first + 1 :][:2]] == ["0", "1"]
@@ -213,10 +227,26 @@ def _locate_matrix(top: list[list[str]], num_rows: int, options: Options) -> Bou
         )
     if first == len(top):
         return None
+    width = max(_width(row) for row in top[first:])
+    end = num_rows
+    while end > first + 1 and _is_footer(row(end - 1), None, width):
+        end -= 1
     if first > 0:
         notes.append(f"Skipped {first} row(s) above the numbers.")
-    width = max(_width(row) for row in top[first:])
-    return Bounds([str(n) for n in range(width)], [""] * width, -1, first, num_rows, notes)
+    notes += _skipped(0, end, row, num_rows)
+    return Bounds([str(n) for n in range(width)], [""] * width, -1, first, end, notes)
+
+
+def _find_counter(top: list[list[str]], options: Options) -> tuple[int, int] | None:
+    """The row and the column of a heading, such as "step", that has whole numbers below it."""
+    for index, cells in enumerate(top[:20]):
+        for column, cell in enumerate(cells[:50]):
+            if cell in options.time or plain(cell) in STEP_COUNTS:
+                below = [row[column] for row in top[index + 1 :] if column < len(row)]
+                counts = [cell for cell in below if cell.isdecimal()]
+                if len(counts) > 0.8 * len(below) and len(set(counts)) > 1:
+                    return index, column
+    return None
 
 
 def locate(
@@ -247,12 +277,18 @@ def locate(
     header = 0 if header_line is None else lines.index(header_line)
     num_searched = min(num_rows, header + SEARCHED)
     top = [row(index) for index in range(num_searched)]
-    matrix = _locate_matrix(top, num_rows, options) if options.header == 0 or not timed else None
+    matrix = _locate_matrix(top, row, num_rows, options)
     if matrix:
         return matrix
     is_data = None
     if timed:
         is_data = _test_for_data(top[header + 1 :] or top)
+    elif options.start is not None and options.edition > 1 and header_line is None:
+        counter = _find_counter(top, options)
+        if counter:
+            header, column = counter
+            header_line = lines[header]
+            is_data = _test_on_column(column, is_number)
     width = _usual_width(top)
     full = []  # the rows with enough cells to be a header
     for index, cells in enumerate(top):

@@ -129,15 +129,7 @@ def _find_place(
             # Only its name speaks for this column, so it ranks behind all the others.
             candidates.append(_Candidate(True, True, num_rows, column))
 
-    if not candidates:
-        return None
-    place = min(candidates).column
-    if not _has_place_name(sheet, place):
-        sheet.notes.append(
-            f"The column {sheet.header[place]!r} was taken for the place. "
-            "If not, use --place or --time."
-        )
-    return place
+    return min(candidates).column if candidates else None
 
 
 def _is_label(cell: str) -> bool:
@@ -176,7 +168,7 @@ def _numbers_weeks(name: str, cells: pd.Series, wall: pd.DatetimeIndex, edition:
         numbers = cells.to_numpy(dtype=float, na_value=np.nan)
         return bool((np.abs(numbers - wall.year.to_numpy()) <= 1).all())
     if name in part_names("week", edition):
-        numbers = cells.to_numpy(dtype=float, na_value=np.nan)
+        numbers = np.nan_to_num(cells.to_numpy(dtype=float, na_value=np.nan), nan=0, posinf=0)
         apart = np.abs(numbers % 100 - wall.isocalendar().week.to_numpy(dtype=float))
         return bool(((apart <= 1) | (apart >= 51)).all())
     return False
@@ -276,6 +268,7 @@ def find_roles(sheet: Sheet, time: list[int], wall: pd.DatetimeIndex, options: O
     time_codes, _ = pd.factorize(wall)
     channel = _find_channel(sheet, free, time_codes, options)
     place = _find_place(sheet, free, time_codes, channel, options)
+    guessed = place is not None and not options.place and not _has_place_name(sheet, place)
     if place is None:  # with nothing else to tell rows apart, a "variable" is the place
         place = channel
         channel = None
@@ -288,8 +281,15 @@ def find_roles(sheet: Sheet, time: list[int], wall: pd.DatetimeIndex, options: O
         free = [column for column in free if column not in keys]
     if place is None and keys and sheet.mostly(keys[0], _is_label):
         place = keys.pop(0)
+        guessed = not _has_place_name(sheet, place)
+    if place is not None and guessed:
+        # Words name a place sooner than 20-39 does.
+        if keys and is_text(sheet, keys[0], options) and not is_text(sheet, place, options):
+            keys.append(place)
+            place = keys.pop(0)
         sheet.notes.append(
-            f"The column {sheet.header[place]!r} was taken for the place. If not, use --place."
+            f"The column {sheet.header[place]!r} was taken for the place. "
+            "If not, use --place or --time."
         )
     if keys and options.repeats:
         sheet.notes.append(f"The rows were merged over {some([sheet.header[k] for k in keys])}.")

@@ -13,7 +13,7 @@ from stlab.tables.dates import Stamps, is_clock, is_date, read_dates
 from stlab.tables.names import PARTS, PLACE, STAMPS, STEP_COUNTS, TIMES, part_names, plain
 from stlab.tables.numbers import is_text
 from stlab.tables.options import Options
-from stlab.tables.sheet import Sheet, first_row, some
+from stlab.tables.sheet import Sheet, as_typed, first_row, some
 
 _LARGEST = {
     "year": 9999,
@@ -198,6 +198,13 @@ def _from_datetimes(sheet: Sheet, cells: pd.Series) -> Stamps:
     return Stamps(wall, np.asarray(offsets))
 
 
+def _as_whole(texts: list[str]) -> list[str]:
+    """Years and their parts that were saved as 2024.0 or 4.0E+01."""
+    if not _all_match(r"\d+\.0+|\d(\.\d+)?[eE]\+?0?[0-3]", texts):
+        return texts
+    return [as_typed(float(text)) for text in texts]
+
+
 def _with_mark(mark: str, texts: list[str], options: Options) -> list[str]:
     """A column's cells as they are appended to the time so far: with "-", M5 becomes -05."""
     texts = [re.sub(r"^[MQW](?=\d)|\.0$", "", text.upper()) for text in texts]
@@ -218,7 +225,7 @@ def _with_mark(mark: str, texts: list[str], options: Options) -> list[str]:
 
 def _join_columns(sheet: Sheet, columns: list[int], options: Options) -> list[str]:
     """Each row's time as one text, such as 2024-01-31 08:30."""
-    joined = sheet.text(columns[0])
+    joined = _as_whole(sheet.text(columns[0]))
     if _all_match(r"\d{5}", joined):  # a spreadsheet's day numbers
         days = read_times(sheet, columns[:1], options).wall
         joined = list(days.strftime("%Y-%m-%d"))
@@ -239,7 +246,7 @@ def _join_columns(sheet: Sheet, columns: list[int], options: Options) -> list[st
     joined = [text.removesuffix(" 00:00:00") for text in joined]
     for mark, column in zip(marks, columns[1:], strict=False):
         codes, texts = sheet.coded(column)
-        endings = _with_mark(mark, texts, options)
+        endings = _with_mark(mark, _as_whole(texts), options)
         joined = [start + endings[code] for start, code in zip(joined, codes, strict=True)]
     return joined
 
@@ -265,7 +272,7 @@ def read_times(sheet: Sheet, columns: list[int], options: Options) -> Stamps:
         return _from_datetimes(sheet, sheet.columns[column])
     codes, texts = sheet.coded(column)
     if not options.time_format:
-        texts = _as_named(sheet, column, texts, options)
+        texts = _as_named(sheet, column, _as_whole(texts), options)
     return _read_spellings(sheet, columns, codes, texts, options)
 
 
@@ -281,6 +288,8 @@ def _as_numbers(sheet: Sheet, column: int) -> np.ndarray:
     cells = sheet.columns[column]
     if pd.api.types.is_datetime64_any_dtype(cells):
         return np.full(len(cells), np.nan)
+    if pd.api.types.infer_dtype(cells) == "string":
+        cells = cells.str.normalize("NFKC")
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     return np.where(np.isfinite(numbers) & (numbers == numbers.round()), numbers, np.nan)
 
@@ -288,8 +297,9 @@ def _as_numbers(sheet: Sheet, column: int) -> np.ndarray:
 def _counts_steps(sheet: Sheet, column: int, options: Options) -> bool:
     """Whether a column numbers the rows of a wide table, or those of each place in a long one."""
     numbers = _as_numbers(sheet, column)
+    numbers = numbers[~np.isnan(numbers)]  # a few of those are mistakes, to be reported
     distinct = np.unique(numbers)
-    if np.isnan(numbers).any() or np.ptp(distinct) >= 1.5 * len(distinct):
+    if len(numbers) < 0.9 * len(sheet.lines) or np.ptp(distinct) >= 1.5 * len(distinct):
         return False
     if len(distinct) == len(numbers):
         return bool((np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all())

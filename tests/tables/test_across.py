@@ -87,6 +87,7 @@ def test_channels_totals_and_choices_survive_transposing(tmp_path):
         ("geo\\time\t2003\t2002\t2001\nA\t3 (p)\t2\t1\nB\t6\t: @C\t4\n", {}),
         ("Area,Y2001,Y2001F,Y2002,Y2002F,Y2003,Y2003F\nA,1,E,2,E,3,A\nB,4,E,,M,6,E\n", {}),
         ('"","name","X2001","X2002","X2003"\n"1","A",1,2,3\n"2","B",4,NA,6\n', {}),
+        ("town,2001,2002,2003\n,(kg),(kg),(kg)\nA,1,2,3\nB,4,,6\n", {}),
         (",2001,2002,2003\nA,1,2,3\nB,4,,6\n", {}),
         ("Year,2001,2002,2003\nA,1,2,3\nB,4,,6\nTotal,5,2,9\nSource: us\n", {}),
         ("id,town,people,2001,2002,2003*,Change\n5,A,100,1,2,3,2\n9,B,200,4,,6,2\n", {}),

@@ -28,6 +28,7 @@ def write(tmp_path, text):
         ("year,week,a\n2015,52,1\n2016,1,2\n", {}, "2015-12-27", "unbroken"),
         ("year,week,a\n2021,1,1\n2021,2,2\n", {}, "2021-01-04", "ISO weeks.*nothing.*--weeks mmwr"),
         ("year,week,a\n2021,1,1\n2021,2,2\n", {"weeks": "mmwr"}, "2021-01-03", None),
+        ("year,week,a\n2014.0,5.3E+01,1\n2015.0,1.0E+00,2\n", {}, "2014-12-28", "2014 has no week 53"),
         ("MMWR Year,MMWR Week,a\n2021,1,1\n2021,2,2\n", {}, "2021-01-03", "name"),
         ("iso_year,iso_week,a\n2021,1,1\n2021,2,2\n", {}, "2021-01-04", None),
         ("epiweek,a\n202101,1\n202102,2\n", {}, "2021-01-03", "name"),
@@ -82,6 +83,13 @@ def test_whole_numbers_count_the_steps(name, numbers, options):
 def test_steps_that_cannot_be_counted(tmp_path, text, options, cause):
     with pytest.raises(InvalidInput, match=cause):
         read_table(write(tmp_path, text), **DAILY, **options)
+
+
+def test_counted_steps_between_titles_units_and_a_total(tmp_path):
+    rows = "".join(f"{site},{step},{step + 5}\n" for site in "ab" for step in range(9))
+    series = read_table(write(tmp_path, f"Details,Values,\nid,ds,y\n,-,kg\n{rows}Total,72,162\n"), **DAILY)
+    assert (series.places, series.units) == (("a", "b"), ("kg",))
+    assert series.frame()["b"].tolist() == list(range(5, 14))
 
 
 SUM = COUNTS.sum(axis=1)
@@ -140,6 +148,12 @@ def test_a_further_key_is_named_and_can_be_used_in_three_ways(keys):
     np.testing.assert_array_equal(both.frame()[f"b, {keys[1]}"], COUNTS["b"] + 1)
 
 
+def test_words_name_the_place_wherever_their_column_stands():
+    table = pd.concat([LONG.assign(age="0-14"), LONG.assign(age="65+")], ignore_index=True)
+    table = table.rename(columns={"site": "land"})[["age", "y", "date", "land"]]
+    assert read_table(table, repeats="sum").places == ("a", "b", "c")
+
+
 def test_a_repeated_day_is_not_blamed_on_the_clocks():
     with pytest.raises(InvalidInput, match="twice.*--repeats") as refusal:
         read_table(pd.concat([COUNTS, COUNTS[:1] + 1]))
@@ -185,6 +199,7 @@ def saved(values, **style):
         (saved(COUNTS, fmt="%.1f", delimiter=";").replace(".", ","), "012"),
         (saved(COUNTS, header="counted in 2024, by us"), "012"),
         ("Our export\n\n" + saved(COUNTS, fmt="%d", delimiter=","), "012"),
+        (saved(COUNTS, delimiter=",", footer="end"), "012"),
         (saved(COUNTS, header="a b c"), "abc"),
         (saved(COUNTS, header="a b c", comments=""), "abc"),
         (saved(COUNTS, header="a,b,c", delimiter=","), "abc"),
