@@ -19,6 +19,7 @@ COMMANDS = {
     "train": "train a model into a run folder; run again, it resumes",
     "evaluate": "score a run on its test windows or folds",
     "forecast": "write the steps that follow the end of the data",
+    "report": "write one web page on a run: its data, its scores and its forecast",
     "doctor": "describe this installation, and try each paper's model on its device",
 }
 

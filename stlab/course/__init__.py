@@ -11,6 +11,7 @@ from stlab.course.lessons.checks import expect
 from stlab.course.lessons.fold_baselines import rival_forecasts
 from stlab.course.lessons.forms import compare_forms, time_forms
 from stlab.course.recipes import FoldRecipe, GridRecipe, Recipe, recipe
+from stlab.course.report import write_report
 from stlab.course.runs import load_run, train
 from stlab.course.runs.folds import FoldRun
 from stlab.course.runs.grids import GridRun, read_architecture
@@ -41,4 +42,5 @@ __all__ = [
     "start",
     "time_forms",
     "train",
+    "write_report",
 ]

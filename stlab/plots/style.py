@@ -123,9 +123,9 @@ def panels(columns: int = 1, *, rows: int = 1, height: float = 3.3, **options: A
     return axes
 
 
-def date_axis(ax: Axes) -> None:
+def date_axis(ax: Axes, most_ticks: int = 9) -> None:
     """Label the x axis with a few short dates."""
-    locator = mdates.AutoDateLocator(maxticks=9)
+    locator = mdates.AutoDateLocator(minticks=most_ticks - 4, maxticks=most_ticks)
     formatter = mdates.ConciseDateFormatter(
         locator,
         # For ticks that are years, months, days, hours, minutes or seconds apart.

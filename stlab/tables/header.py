@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from stlab.errors import InvalidInput
@@ -237,6 +237,11 @@ def _locate_matrix(
     return Bounds([str(n) for n in range(width)], [""] * width, -1, first, end, notes)
 
 
+def _is_counted(column: int, row: list[str]) -> bool:
+    """Whether a row has a step's number. A row of totals has the sum of them all."""
+    return column < len(row) and is_number(row[column]) and not _TOTALS.fullmatch(row[0])
+
+
 def _find_counter(top: list[list[str]], options: Options) -> tuple[int, int] | None:
     """The row and the column of a heading, such as "step", that has whole numbers below it."""
     for index, cells in enumerate(top[:20]):
@@ -288,7 +293,7 @@ def locate(
         if counter:
             header, column = counter
             header_line = lines[header]
-            is_data = _test_on_column(column, is_number)
+            is_data = partial(_is_counted, column)
     width = _usual_width(top)
     full = []  # the rows with enough cells to be a header
     for index, cells in enumerate(top):

@@ -41,6 +41,8 @@ def train(
     folder = None if out is None else Path(out).expanduser()
     found = sources.find(data, **sources.resumed_reading(folder))
     found = sources.as_resumed(found, folder)
+    if folder is None:
+        found = safeguards.as_begun_at_home(recipe, found)
     recipe = safeguards.settled(recipe, found, folder)
     job = Job(found, folder, pick_device(device))
     return _KINDS[table.find(recipe.model).kind].train(recipe, job)

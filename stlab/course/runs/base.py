@@ -54,6 +54,14 @@ class BaseRun:
         """`data`, by default the run's own. `options` amend those that it stored."""
         return sources.find_again(self.data if data is None else data, self._about, **options)
 
+    def was_trained_on(self, data: Data) -> bool:
+        """Whether `data` holds the very readings that this run learned from."""
+        return self._series(data).fingerprint() == self._about["fingerprint"]
+
+    def readings(self, data: Data | None = None) -> Series:
+        """`data`, by default the run's own, with the run's places and channels in its order."""
+        return forecasts.aligned(self._series(data), self._about, self._seen())
+
     def splits(self, data: Data | None = None) -> Splits:
         """The windows that this run was trained, validated and is tested on.
 

@@ -39,6 +39,18 @@ def settled(recipe: AnyRecipe, found: Series | Table, out: Path | None) -> AnyRe
     return replace(recipe, safeguards=True)
 
 
+def as_begun_at_home(recipe: BaseRecipe, found: Series | Table) -> Series | Table:
+    """`found` as release 0.1 read it, if STLAB_HOME holds this very run from then."""
+    if not isinstance(found, Table) or recipe.safeguards is not None:
+        return found
+    for record in _records_at_home(f"{recipe.model}-{Path(found.series.name).stem}-"):
+        if "safeguards" not in record["settings"] and "data" in record:
+            as_then = sources.as_read_by(found, record["data"])
+            if _was_begun_without(recipe, sources.series_of(as_then)):
+                return as_then
+    return found
+
+
 def _was_begun_without(recipe: BaseRecipe, series: Series) -> bool:
     """Whether STLAB_HOME holds this very run from release 0.1, which knew no safeguards."""
     wanted = as_json_values(recipe)

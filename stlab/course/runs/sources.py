@@ -1,6 +1,7 @@
 """How a run finds its data, describes it, and recognises it again."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from stlab.data.calendar import DAY
 from stlab.data.series import blocks
 from stlab.errors import InvalidInput
 from stlab.tables import Table, open_table
+from stlab.tables.options import EDITION
 from stlab.training.folder import holds_run, read_record
 
 Data = str | Path | Series | Table
@@ -37,7 +39,7 @@ def find(data: Data, **options: Any) -> Series | Table:
 
 def find_again(data: Data, about: About, **changes: Any) -> Series | Table:
     """A run's own table or a newer one, read with the run's options."""
-    options = about.get("reading", _NO_OPTIONS)
+    options = _reading_of(about)
     found = find(data, **(options | changes))
 
     # The time of the first row holds for the run's own table alone.
@@ -45,7 +47,29 @@ def find_again(data: Data, about: About, **changes: Any) -> Series | Table:
     inherited_start = was_read_now and "start" in options and "start" not in changes
     if inherited_start and series_of(found).fingerprint() != about["fingerprint"]:
         found = find(data, **(options | {"start": None} | changes))
-    return found if "step" in changes else _with_runs_days(found, about)
+    found = found if "step" in changes else as_read_by(found, about)
+
+    # The stored options settle what the first reading had to assume, so its notes are the fuller.
+    if isinstance(found, Table) and was_read_now and not changes and about.get("reading_notes"):
+        is_own_table = found.series.fingerprint() == about["fingerprint"]
+        return replace(found, notes=tuple(about["reading_notes"])) if is_own_table else found
+    return found
+
+
+def _reading_of(about: About) -> dict[str, Any]:
+    """A run that stores no edition of the reader's rules was begun under the first."""
+    return {"edition": 1} | about.get("reading", _NO_OPTIONS)
+
+
+def as_read_by(found: Series | Table, about: About) -> Series | Table:
+    """`found`, by the rules and with the days of the run that `about` describes."""
+    edition = _reading_of(about)["edition"]
+    if isinstance(found, Table) and found.reopen and found.options["edition"] != edition:
+        is_own_table = found.series.fingerprint() == about["fingerprint"]
+        if not is_own_table:
+            with suppress(InvalidInput):  # what only today's rules can read stays as it is
+                found = found.reopen(edition=edition)
+    return _with_runs_days(found, about)
 
 
 def _with_runs_days(found: Series | Table, about: About) -> Series | Table:
@@ -63,8 +87,8 @@ def _with_runs_days(found: Series | Table, about: About) -> Series | Table:
     has_reading = series.mask.any(axis=(1, 2))
     if week and not np.is_busday(clock.dates_of(series.times[has_reading]), weekmask=week).all():
         return found  # it has readings on the run's days off, and will be refused for its step
-    if isinstance(found, Table) and found.path is not None:
-        return open_table(found.path, **(found.options | {"step": step}))
+    if isinstance(found, Table) and found.path is not None and found.reopen:
+        return found.reopen(step=step)
 
     # The rows that a reader has added for absent days depend on the step.
     bare = replace(series[np.flatnonzero(has_reading)], step=step)
@@ -106,19 +130,22 @@ def newest_stage(folder: Path) -> Path:
 
 
 def resumed_reading(out: Path | None) -> dict[str, Any]:
-    """The options with which a run in `out` that stores none finds the same numbers again."""
+    """The options with which the run in `out`, if it is an old one, finds its numbers again."""
     record = record_in(out)
-    if record is not None and "reading" not in record.get("data", ()):
-        return _NO_OPTIONS
-    return {}
+    if record is None:
+        return {}
+    about = record.get("data", {})
+    if "reading" not in about:
+        return _reading_of(about)
+    return {"edition": _reading_of(about)["edition"]}
 
 
 def as_resumed(found: Series | Table, out: Path | None) -> Series | Table:
-    """`found`, with its days counted as the run in `out` counts them, if there is one."""
+    """`found`, read as the run in `out` reads it, if there is one."""
     record = record_in(out)
     if record is None or "data" not in record:
         return found
-    return _with_runs_days(found, record["data"])
+    return as_read_by(found, record["data"])
 
 
 def record_in(out: Path | None) -> dict[str, Any] | None:
@@ -132,6 +159,9 @@ def record_in(out: Path | None) -> dict[str, Any] | None:
 def describe(series: Series, found: Series | Table) -> About:
     """The entry "data" of run.json."""
     timezone = series.times.tz
+    reading: About = {"reading": {"edition": EDITION} if is_own(found) else {}}
+    if isinstance(found, Table):
+        reading = {"reading": found.options, "reading_notes": found.notes}
     return {
         "label": series.label,
         "fingerprint": series.fingerprint(),
@@ -141,7 +171,7 @@ def describe(series: Series, found: Series | Table) -> About:
         "units": series.units,
         "places": series.places,
         "timezone": None if timezone is None else str(timezone),
-        "reading": found.options if isinstance(found, Table) else {},
+        **reading,
     }
 
 
