@@ -19,7 +19,13 @@ def main() -> int:
     failed = False
     for name in args.names or (real if args.all or args.list else laptop_sets()):
         try:
-            print(f"{datasets.card(name)}\n" if args.list else f"verified {datasets.load(name)}")
+            if args.list:
+                print(f"{datasets.card(name)}\n")
+                continue
+            series = datasets.load(name)
+            print(f"verified {series}")
+            if name == "los_loop" and datasets.freeways(series) is None:
+                print("The sensors' freeways cannot be had. The lessons run without them.")
         except StlabError as error:
             print(f"FAILED {name}: {error}", file=sys.stderr)
             failed = True

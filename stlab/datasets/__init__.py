@@ -2,6 +2,7 @@
 
 from stlab.datasets.card_type import Card
 from stlab.datasets.catalog import CATALOG, card, load
+from stlab.datasets.real.freeways import freeways
 from stlab.datasets.simulators.cities import simulate_city
 from stlab.datasets.simulators.diffusions import simulate_heat, simulate_network
 from stlab.datasets.simulators.echoes import Echoes, simulate_echoes
@@ -14,6 +15,7 @@ __all__ = [
     "Echoes",
     "Town",
     "card",
+    "freeways",
     "load",
     "simulate_city",
     "simulate_echoes",

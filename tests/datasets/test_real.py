@@ -1,8 +1,10 @@
 """Facts about the real files. These run where STLAB_DATA has them."""
 
 import hashlib
+import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from stlab import datasets
@@ -44,6 +46,28 @@ def test_demand_sets_keep_their_zeros_and_ccrnns_split(real_data, name, pick_ups
     assert (len(train), len(val), len(test)) == (3001, 672, 672)
     scores = evaluate(SeasonalMean(train.shape).fit(train), test, batch_size=256)
     assert [round(value, 3) for value in (scores.rmse, scores.mae, scores.correlation)] == row
+
+
+def test_the_freeways_belong_to_the_right_sensors(real_data):
+    series = datasets.load("los_loop")
+    roads = datasets.freeways(series)
+    if roads is None:
+        pytest.skip("needs sensor_freeways.csv")
+    assert tuple(roads.index) == series.places
+    assert tuple(roads.loc["771667"]) == ("I110", "N")
+    assert len(roads.drop_duplicates()) == 16
+    # The file lists the sensors in another order. Its positions must agree with the data set's.
+    listed = pd.read_csv(real_data / "metr_la" / "sensor_freeways.csv", dtype={"sid": str}, index_col="sid")
+    np.testing.assert_allclose(listed.loc[roads.index, ["lat", "lng"]], series.coordinates, atol=0.01)
+    assert datasets.freeways(datasets.load("town")) is None
+
+
+def test_los_loop_loads_without_the_freeways(real_data, tmp_path, monkeypatch):
+    (tmp_path / "metr_la").mkdir()
+    for path in datasets.card("los_loop").fetch():
+        shutil.copy(path, tmp_path / "metr_la")
+    monkeypatch.setenv("STLAB_DATA", str(tmp_path))
+    assert datasets.freeways(datasets.load("los_loop")) is None
 
 
 def test_los_loop(real_data):

@@ -8,6 +8,7 @@ _ASTGNN = f"{_GITHUB}/guoshnBJTU/ASTGNN/9c2e19b98c4cedf1f35214d8789685b6381b3aad
 _DCRNN = f"{_GITHUB}/liyaguang/DCRNN/602afd9d767d3aa1c9b3eac51710d6aeee12c227/data/sensor_graph"
 _STRBOOK = f"{_GITHUB}/andrewzm/STRbook/25d6ac6ffe7612a68b3c13ffa2106a3fccf804f6/data"
 _TGCN = f"{_GITHUB}/lehaifeng/T-GCN/219a2346f5bf68d54d91a948e7a41a08f9edc46b/data"
+_UAGCRN = f"{_GITHUB}/SuminHan/Traffic-UAGCRNTF/184b78a2ec62627755c0059bcd442ae690be25d1/dataset"
 
 
 def _under(base: str, path: str, size: int, sha256: str) -> RawFile:
@@ -97,6 +98,13 @@ LOS_LOOP = (
         "7a6eb41e10677992b5af50f5ab187c6c05c5c3a92cb973950cfddbf857361e76",
     ),
     _LA_LOCATIONS,
+)
+# No data set needs this file in order to load.
+LA_FREEWAYS = RawFile(
+    "metr_la/sensor_freeways.csv",
+    15024,
+    "2eb7707369461bfc40c146a0265db474bddd3278d2300fb787d4972b4d29bd3e",
+    (f"{_UAGCRN}/corrected-metr-la-sensorid-osm-path-uv.csv",),
 )
 METR_LA = (
     RawFile(

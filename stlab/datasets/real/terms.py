@@ -13,7 +13,8 @@ TERMS = {
     "pems08": f"{_NONE} The terms of Caltrans PeMS apply.",
     "metr_la": (
         "The sensors' positions are from DCRNN's repository (MIT). "
-        f"The speeds and the graph: {_NONE.lower()}"
+        f"The speeds, the graph and the sensors' freeways: {_NONE.lower()} "
+        "The freeways were matched with data by OpenStreetMap contributors."
     ),
     "google_flu": _NONE,
     "country_borders": (
