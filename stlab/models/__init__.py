@@ -12,6 +12,7 @@ from stlab.models.baselines import (
     HistoricalInertia,
     LastValue,
     Ridge,
+    SeasonalAutoregression,
     SeasonalMean,
 )
 from stlab.models.continuation import Continuer
@@ -48,6 +49,7 @@ __all__ = [
     "Ridge",
     "STNNConfig",
     "SearchTrunk",
+    "SeasonalAutoregression",
     "SeasonalMean",
     "SpatialModule",
     "Wiring",

@@ -3,7 +3,7 @@
 from typing import Self
 
 import torch
-from einops import rearrange
+from einops import einsum, rearrange
 from torch import Tensor, nn
 
 from stlab.data import Inputs, Shape, Windows
@@ -158,3 +158,47 @@ class Ridge(nn.Module):
         return rearrange(
             forecast, "map (b n) (t c) -> b t (map n) c", b=len(inputs.x), c=self.shape.channels
         )
+
+
+class SeasonalAutoregression(nn.Module):
+    """The seasonal mean, plus an autoregression on what it leaves over, as built in chapter 0.
+
+    A reading minus its seasonal mean is a seasonal residual, and a missing one counts as 0. All
+    places and channels share one least-squares map from the past residuals to the future ones.
+    """
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        self.seasonal_mean = SeasonalMean(shape)
+        self.weight = nn.Parameter(torch.zeros(shape.history, shape.horizon), requires_grad=False)
+
+    def _past_residuals(self, inputs: Inputs) -> Tensor:
+        history = len(self.weight)
+        usual = self.seasonal_mean.table[inputs.day[:, :history], inputs.slot[:, :history]]
+        return torch.where(inputs.mask, inputs.x - usual, 0)
+
+    def fit(self, windows: Windows) -> Self:
+        self.seasonal_mean.fit(windows)
+        history, horizon = self.weight.shape
+        gram = torch.zeros(history, history, dtype=torch.float64)
+        moment = torch.zeros(history, horizon, dtype=torch.float64)
+        for batch in windows.batches(256):
+            inputs = batch.inputs()
+            y, mask = batch.targets()
+            future = windows.scaler.transform(y) - self.seasonal_mean(inputs)
+            future = torch.where(mask, future, 0)
+
+            # Each place and channel of each window is one example.
+            past = rearrange(self._past_residuals(inputs), "b t n c -> (b n c) t").double()
+            future = rearrange(future, "b t n c -> (b n c) t").double()
+            gram += past.T @ past
+            moment += past.T @ future
+
+        # A series that repeats exactly has no residuals, and the pseudo-inverse then gives 0.
+        self.weight.copy_(torch.linalg.pinv(gram) @ moment)
+        return self
+
+    def forward(self, inputs: Inputs) -> Tensor:
+        usual = self.seasonal_mean(inputs)
+        past = self._past_residuals(inputs)
+        return usual + einsum(past, self.weight, "b past n c, past future -> b future n c")

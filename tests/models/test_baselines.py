@@ -6,7 +6,17 @@ from sklearn import linear_model
 from stlab.data import Shape, graphs, split
 from stlab.errors import InvalidInput
 from stlab.evaluation import evaluate, predict
-from stlab.models import GRU, STID, GraphGRU, HistoricalAverage, HistoricalInertia, LastValue, Ridge, SeasonalMean
+from stlab.models import (
+    GRU,
+    STID,
+    GraphGRU,
+    HistoricalAverage,
+    HistoricalInertia,
+    LastValue,
+    Ridge,
+    SeasonalAutoregression,
+    SeasonalMean,
+)
 
 
 @pytest.mark.parametrize(("kind", "expected"), [(LastValue, [2, 2]), (HistoricalInertia, [1, 2])])
@@ -104,3 +114,25 @@ def test_the_graph_gru_checks_its_graph(adjacency, cause):
 def test_the_historical_average_leaves_out_what_is_missing(make_series):
     train = split(make_series([2, np.nan, 7, *[1] * 20]), history=3, horizon=2).train
     assert predict(HistoricalAverage(train.shape), train[:1]).flatten().tolist() == pytest.approx([4.5, 4.5])
+
+
+def test_the_seasonal_autoregression_is_least_squares_on_the_seasonal_residuals(make_series):
+    rng = np.random.default_rng(0)
+    values = 50 + np.tile(rng.normal(0, 10, (7, 2)), (30, 1)) + rng.normal(size=(210, 2)).cumsum(axis=0)
+    train, _, test = split(make_series(values, step="1D"), history=3, horizon=2)
+    rows = len(train.period.times)
+    week = np.stack([values[day:rows:7].mean(axis=0) for day in range(7)])
+    usual = np.tile(week, (30, 1))
+    pieces = np.lib.stride_tricks.sliding_window_view(values - usual, 5, axis=0)  # (start, place, step)
+    examples = pieces[train.starts].reshape(-1, 5)
+    weights = np.linalg.lstsq(examples[:, :3], examples[:, 3:], rcond=None)[0]
+    expected = usual[test.starts[:, None] + [3, 4]] + (pieces[test.starts, :, :3] @ weights).transpose(0, 2, 1)
+
+    model = SeasonalAutoregression(train.shape).fit(train)
+    np.testing.assert_allclose(predict(model, test)[..., 0], expected, atol=1e-3)
+
+
+def test_the_seasonal_autoregression_forecasts_an_exact_repeat_exactly(make_series):
+    values = np.tile(np.arange(1.0, 8.0), 30)
+    train, _, test = split(make_series(values, step="1D"), history=3, horizon=2)
+    assert evaluate(SeasonalAutoregression(train.shape).fit(train), test).mae < 1e-4
