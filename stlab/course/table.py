@@ -48,6 +48,7 @@ ROWS = [
     ModelEntry(
         "seasonal-mean", models.SeasonalMean, NO_TRAINING, showdown=Entrant("seasonal mean")
     ),
+    ModelEntry("seasonal-autoregression", models.SeasonalAutoregression, NO_TRAINING),
     ModelEntry("ridge", models.Ridge, NO_TRAINING),
     ModelEntry(
         "linear", models.Ridge, NO_TRAINING, fixed={"per_place": True}, showdown=Entrant("linear")

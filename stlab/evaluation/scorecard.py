@@ -95,7 +95,7 @@ class Scorecard:
         elif own.mae >= (1 - TIE) * rival.mae:
             return f"{self.model} is no better than the baseline {best}: {errors}."
         else:
-            outcome = f"{self.model} beats every baseline. The nearest is {best}: {errors}."
+            outcome = f"{self.model} beats the simple baselines. The nearest is {best}: {errors}."
 
         # Large places rule a pooled error, so we also count the places.
         places = self.by_place().dropna()

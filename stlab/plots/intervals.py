@@ -18,30 +18,31 @@ def residual_histogram(
     series: Series,
     half_width: float | None = None,
     *,
+    limit: float | None = None,
     title: str = "",
     ax: Axes | None = None,
 ) -> Axes:
     """How often each residual occurs. With `half_width`, those beyond it have another colour.
 
-    The outermost bars also count the few residuals that lie beyond the axis. NaN is left out.
+    limit: the largest residual that is drawn. By default, all but the largest few are. The shares
+        in the legend count them all. NaN is left out.
     """
     ax = ax or panels(height=2.9)
     values = as_array(residuals).ravel()
     values = values[~np.isnan(values)]
-    limit = float(np.quantile(np.abs(values), SHOWN_SHARE)) or 1.0
+    limit = limit or float(np.quantile(np.abs(values), SHOWN_SHARE)) or 1.0
     bins = np.linspace(-limit, limit, NUM_BINS + 1).tolist()
-    shown = values.clip(-limit, limit)
 
     if half_width is None:
-        ax.hist(shown, bins, color=BLUE, linewidth=0)
+        ax.hist(values, bins, color=BLUE, linewidth=0)
     else:
         inside = np.abs(values) <= half_width
         labels = [f"inside: {inside.mean():.0%}", f"outside: {1 - inside.mean():.0%}"]
-        parts = [shown[inside], shown[~inside]]
+        parts = [values[inside], values[~inside]]
         ax.hist(parts, bins, stacked=True, color=[BLUE, VERMILION], label=labels, linewidth=0)
         if np.isfinite(half_width):
             ax.axvline(-half_width, color="black", linestyle="--")
-            ax.axvline(half_width, color="black", linestyle="--", label=f"± {half_width:.3g}")
+            ax.axvline(half_width, color="black", linestyle="--", label=f"q = {half_width:.3g}")
         ax.legend(loc="upper right")
     ax.set(title=literal(title), ylabel="number of residuals", xlim=(-1.05 * limit, 1.05 * limit))
     unit = series.units[0] or "units of the data"
@@ -50,11 +51,20 @@ def residual_histogram(
 
 
 def forecast_band(
-    series: Series, place: int, forecast: pd.DataFrame, model: str, *, ax: Axes | None = None
+    series: Series,
+    place: int,
+    forecast: pd.DataFrame,
+    model: str,
+    level: float,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """The first channel of `series` at one place, and a forecast with its interval as a band.
 
+    Readings outside the band are marked, and so is the end of `series` if the forecast follows it.
+
     forecast: a row per time, with the columns forecast, low and high.
+    level: that of the interval, such as 0.9.
     """
     ax = ax or panels(height=3)
     readings = series.frame().iloc[:, place]
@@ -63,7 +73,16 @@ def forecast_band(
     ax.plot(forecast.index, forecast["forecast"], color=shade, label=literal(model))
     low = forecast["low"]
     high = forecast["high"]
-    ax.fill_between(forecast.index, low, high, color=shade, alpha=0.25, label="interval")
+    label = f"{100 * level:g}% interval"
+    ax.fill_between(forecast.index, low, high, color=shade, alpha=0.25, label=label)
+
+    truth = readings.reindex(forecast.index)
+    outside = truth[(truth < low) | (truth > high)]
+    if len(outside) > 0:
+        ax.plot(outside.index, outside, "o", markersize=4, color=VERMILION, label="outside")
+    if forecast.index[0] > readings.index[-1]:
+        ax.axvline(readings.index[-1], color="grey", linestyle=":", label="now")
+
     ax.set_title(literal(f"{series.label}, place {series.places[place]}"))
     ax.set(xlabel="time", ylabel=literal(series.quantity()))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -108,5 +108,6 @@ def missing_by_day(series: Series, *, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(mesh, ax=ax, label=f"missing share of the {period} (%)")
     ax.set(title=f"{literal(series.label)}: missing readings", xlabel="date", ylabel="place number")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_inverted(True)  # as in a picture of a matrix
     date_axis(ax)
     return ax

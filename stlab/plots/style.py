@@ -126,6 +126,8 @@ def panels(columns: int = 1, *, rows: int = 1, height: float = 3.3, **options: A
 def date_axis(ax: Axes, most_ticks: int = 9) -> None:
     """Label the x axis with a few short dates."""
     locator = mdates.AutoDateLocator(minticks=most_ticks - 4, maxticks=most_ticks)
+    # Just under five years are too few for yearly ticks, and too many for half-yearly ones.
+    locator.intervald[mdates.MONTHLY] = [1, 2, 3, 4, 6, 12]
     formatter = mdates.ConciseDateFormatter(
         locator,
         # For ticks that are years, months, days, hours, minutes or seconds apart.

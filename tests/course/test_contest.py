@@ -108,7 +108,3 @@ def test_an_untrained_model_keeps_its_coverage_but_misses_the_last_chapters_othe
     }
     verdicts = judge("your_own_data", profile, measured).verdict
     assert verdicts.to_dict() == {name: "met" if "coverage" in name else "MISSED" for name in measured}
-
-    for factor, missed in ((0.5, "traffic: lowest coverage of a step"), (3, "traffic: highest coverage of a step")):
-        covered = replace(intervals, radius=factor * intervals.radius).coverage(nets[1], roads.test.thin(100)).covered
-        assert judge("07_your_own_data", profile, measured | {missed: covered["all"]}).verdict[missed] == "MISSED"

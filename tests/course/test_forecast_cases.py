@@ -15,7 +15,7 @@ from stlab.cli import main
 CASES = Path(__file__).parents[1] / "cases" / "forecasts"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
 BASELINES = ["last-value", "last-observed", "historical-average", "historical-inertia", "seasonal-mean"]
-REGRESSIONS = ["ridge", "linear"]
+REGRESSIONS = ["ridge", "linear", "seasonal-autoregression"]
 NETWORKS = ["stid", "gru", "graph-gru", "hyperst", "hyperst-dcgru", "msdr", "himnet"]
 
 
@@ -104,7 +104,7 @@ def test_evaluate_shows_the_baselines_and_says_that_the_network_loses(stlab):
     for name, scores in report["baselines"].items():
         train(stlab, name, "network_loses_unsaid.csv")
         assert stlab(f"evaluate {name} --json")["mae"] == pytest.approx(scores["mae"])
-    assert "last-value beats every baseline" in stlab("evaluate last-value")
+    assert "last-value beats the simple baselines" in stlab("evaluate last-value")
 
 
 @pytest.mark.parametrize("flag", ["", "--fill-gaps"])

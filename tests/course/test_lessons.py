@@ -9,13 +9,14 @@ import torch
 from stlab import plots
 from stlab.course.lessons.chapter import Chapter
 from stlab.course.lessons.targets import TARGETS, judge
+from stlab.course.table import MODELS
 from stlab.training.muon import MuonWithAdam
 
 # These lessons are named after their files. The other entries belong to the chapters of release 0.1.
 LESSONS = [name for name in TARGETS if "/" in name or name[0].isdigit()]
 # Conformal intervals cover the truth whatever the model, so these targets test the intervals and not the learning.
-# An untrained model pays in width. tests/course/test_contest.py shows that misplaced intervals miss them.
-HOLD_FOR_ANY_MODEL = {"example: coverage", "traffic: lowest coverage of a step", "traffic: highest coverage of a step"}
+# An untrained model pays in width. tests/course/test_own_data_lesson.py shows that misplaced intervals miss them.
+HOLD_FOR_ANY_MODEL = {"coverage on the test period", "shuffled: distance from the level"}
 
 
 @pytest.mark.filterwarnings("ignore:.*lr_scheduler.step")
@@ -23,6 +24,7 @@ HOLD_FOR_ANY_MODEL = {"example: coverage", "traffic: lowest coverage of a step",
 def test_a_lesson_that_learns_nothing_misses_every_target(name, root, monkeypatch):
     monkeypatch.setenv("STLAB_PROFILE", "demo")
     monkeypatch.setenv("STLAB_MAX_STEPS", "2")
+    monkeypatch.setattr("stlab.course.table.MODELS", dict(MODELS))  # a lesson may add a model
     for optimiser in (torch.optim.Adam, MuonWithAdam):
         monkeypatch.setattr(optimiser, "step", lambda *_, **__: None)
     for showing in ("show", "show_diagram", "animate", "play_day"):

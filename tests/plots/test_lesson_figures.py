@@ -5,6 +5,7 @@ import re
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from bs4 import BeautifulSoup
@@ -93,3 +94,20 @@ def test_a_two_way_edge_is_drawn_once_and_a_one_way_edge_as_an_arrow():
     assert edges == [((0, 0), (1, 0), "-"), ((2, 0), (1, 0), "-|>")]
     with pytest.raises(InvalidInput, match="3 positions"):
         plots.graph(np.eye(2), positions)
+
+
+def test_a_band_marks_the_readings_outside_it(make_series):
+    series = make_series(range(6))
+    readings = series.frame().iloc[:, 0]
+    band = pd.DataFrame({"forecast": readings, "low": readings - 1, "high": readings + 1})
+    band.iloc[2] += 5
+    ax = plots.forecast_band(series, 0, band, "ridge", 0.9)
+    (outside,) = [line for line in ax.lines if line.get_label() == "outside"]
+    assert list(outside.get_ydata()) == [readings.iloc[2]]
+
+
+def test_a_histogram_counts_the_residuals_beyond_its_axis_as_outside(make_series):
+    ax = plots.residual_histogram([0, 1, -1, 50, float("nan")], make_series([1, 2]), 2, limit=3)
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels == ["inside: 75%", "outside: 25%", "q = 2"]
+    assert sum(bar.get_height() for bar in ax.patches) == 3

@@ -37,7 +37,7 @@ NEEDS = {
     "autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
     "showdown": ("pems08", "bikenyc"),
-    "07_your_own_data": ("beijing_aqi36", "pems08"),
+    "07_your_own_data": ("beijing_aqi36",),
     "your_own_data": ("beijing_aqi36", "pems08"),
 }
 # What `demo` uses in place of each real data set. For traffic it is the town.

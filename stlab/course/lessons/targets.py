@@ -120,11 +120,10 @@ TARGETS = {
         "bikes: longer STID less linear, upper end": Target(AT_MOST, -1.2, -0.8, -0.8),
     },
     "07_your_own_data": {
-        "example: MAE / last value's": Target(AT_MOST, 0.75, 0.98, 0.98),
-        "example: coverage": Target(AT_LEAST, 0.85, 0.85, 0.85),
-        "traffic: lowest coverage of a step": Target(AT_LEAST, 0.85, 0.85, 0.85),
-        "traffic: highest coverage of a step": Target(AT_MOST, 0.95, 0.95, 0.95),
-        "traffic: mean width": Target(AT_MOST, 53, 70, 70),
+        "best network: MAE / last value's": Target(AT_MOST, 0.75, 0.98, 0.98),
+        "graph-linear: MAE / last value's": Target(AT_MOST, 0.9, 0.98, 0.98),
+        "coverage on the test period": Target(AT_LEAST, 0.85, 0.85, 0.85),
+        "shuffled: distance from the level": Target(AT_MOST, 0.02, 0.02, 0.02),
     },
     "your_own_data": {
         "example: MAE / last value's": Target(AT_MOST, 0.75, 0.98, 0.98),

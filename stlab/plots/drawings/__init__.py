@@ -36,6 +36,7 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "training loop": forecasting.training_loop,
     "from a file to a forecast": own_data.file_to_forecast,
     "windows at a boundary": own_data.windows_at_a_boundary,
+    "block bootstrap": own_data.block_bootstrap,
     "rank of a new error": own_data.rank_of_a_new_error,
     "pooling errors": own_data.pooling_errors,
     "evaluation pipeline": forecasting.evaluation_pipeline,

@@ -3,7 +3,7 @@
 Each docstring is the drawing's alternative text.
 """
 
-from stlab.plots.drawings.canvas import DATA, GATE, LAYER, RESULT, STATE, Canvas, blank
+from stlab.plots.drawings.canvas import GATE, LAYER, RESULT, STATE, Canvas, blank
 from stlab.plots.style import PURPLE
 
 
@@ -15,22 +15,22 @@ def file_to_forecast() -> None:
     canvas = Canvas(2.5)
     columns = (1.3, 3.75, 6.2, 8.65)
     first_row = (
-        ("read the file\nsection 1", DATA),
-        ("look at the data\nsection 2", DATA),
-        ("split it in time\nsection 3", DATA),
-        ("choose a model\nsections 4 and 5", STATE),
+        "read the file\nsection 1",
+        "look at the data\nsection 2",
+        "split it in time\nsection 3",
+        "choose a model\nsections 4 and 5",
     )
     second_row = (
-        ("test the model\nsection 6", STATE),
-        ("prediction intervals\nsections 7 and 8", PURPLE),
-        ("forecast\nsection 9", RESULT),
-        ("write a report\nsection 10", RESULT),
+        "test the model\nsection 6",
+        "prediction intervals\nsections 7 and 8",
+        "forecast\nsection 9",
+        "write a report\nsection 10",
     )
     rows = []
     for y, steps in ((1.95, first_row), (0.55, second_row)):
         boxes = []
-        for x, (text, colour) in zip(columns, steps, strict=True):
-            boxes.append(canvas.box(x, y, text, colour, width=1.95, height=0.75))
+        for x, text in zip(columns, steps, strict=True):
+            boxes.append(canvas.box(x, y, text, STATE, width=1.95, height=0.75))
         canvas.chain(*boxes)
         rows.append(boxes)
     canvas.arrow(rows[0][-1].bottom, (columns[-1], 1.25), (columns[0], 1.25), rows[1][0].top)
@@ -59,6 +59,26 @@ def windows_at_a_boundary() -> None:
     canvas.box(5.3, 0.25, "target rows", RESULT, height=0.36)
 
 
+def block_bootstrap() -> None:
+    """The test period is cut into five blocks, A to E. Below it are three draws of five blocks
+    each. In every draw some blocks occur more than once, and others do not occur.
+    """
+    canvas = Canvas(2.5)
+    colours = dict(zip("ABCDE", (STATE, RESULT, GATE, LAYER, PURPLE), strict=True))
+    rows = (
+        (2.15, "the test period", "ABCDE", "the difference that we measured"),
+        (1.35, "draw 1", "BEBAD", "a first imitated difference"),
+        (0.85, "draw 2", "CCEAC", "a second"),
+        (0.35, "draw 3", "DBEEA", "a third"),
+    )
+    for y, name, blocks, result in rows:
+        canvas.note(1.9, y, name, "right")
+        for position, block in enumerate(blocks):
+            canvas.box(2.5 + 0.8 * position, y, block, colours[block], width=0.7, height=0.36)
+        canvas.arrow((6.2, y), (6.7, y))
+        canvas.note(6.8, y, result, "left")
+
+
 def rank_of_a_new_error() -> None:
     """Nine past errors in rising order leave ten slots for a new error: before the first, between
     two of them, or after the last. Nine of the ten slots lie below the largest past error.
@@ -71,7 +91,6 @@ def rank_of_a_new_error() -> None:
         x = left + spacing * slot
         colour = GATE if slot < len(errors) else RESULT
         canvas.cells(x, 1.15, blank(1, 1), colour, size=0.36)
-        canvas.note(x, 1.15, str(slot + 1))
     for position, error in enumerate(errors):
         x = left + spacing * (position + 0.5)
         canvas.circle(x, 1.9, str(error), STATE, radius=0.22)
@@ -92,14 +111,16 @@ def pooling_errors() -> None:
     error again, to give its half-width.
     """
     canvas = Canvas(2.6)
-    pool = canvas.box(5.75, 1.15, "1, 3, 1.5, 2, ...\nquantile: 2.5", LAYER, width=1.6, height=0.8)
+    pool = canvas.box(
+        5.75, 1.15, "1, 3, 1.5, 2, ...\n90% quantile: 3", LAYER, width=1.6, height=0.8
+    )
     places = ((1.7, "small place", "2, 6, ...", 2), (0.6, "large place", "150, 200, ...", 100))
     for y, name, errors, typical in places:
         canvas.note(1.05, y, name, "right")
         measured = canvas.box(1.9, y, errors, PURPLE, width=1.4)
         divided = canvas.box(3.65, y, f"÷ {typical}", STATE, width=0.9)
         multiplied = canvas.box(7.75, y, f"× {typical}", STATE, width=0.9)
-        result = canvas.box(9.2, y, f"{2.5 * typical:g}", RESULT, width=0.9)
+        result = canvas.box(9.2, y, f"{3 * typical}", RESULT, width=0.9)
         canvas.chain(measured, divided, pool, multiplied, result)
     headings = ["calibration\nerrors", "its typical\nerror", "all places\npooled"]
     headings += ["its typical\nerror", "half-width"]
