@@ -72,11 +72,12 @@ _DATE_PATTERNS = (
     # 2024 jan 31, or 2024 jan
     rf"{_YEAR}[-/ ]{_MONTH_NAME}(?:[-/ ]{_DAY}(?!\d))?",
     # 2024-01, 01/2024 and jan 2024
-    rf"{_YEAR}(?:[-/.]|m|年){_MONTH}月?$",
+    rf"{_YEAR}(?:[-/.]|-?m|年){_MONTH}月?$",
     rf"{_MONTH}[-/.]{_YEAR}$",
     rf"{_MONTH_NAME}\.?[-/ ]{_ANY_YEAR}$",
-    # 2024-q1, q1 2024 and 2024-w05
-    rf"{_YEAR}[- ]?q(?P<quarter>[1-4])$",
+    # 2024-s1 for a half-year, 2024-q1, q1 2024 and 2024-w05
+    rf"{_YEAR}-?[sh](?P<half_year>[12])$",
+    rf"{_YEAR}[-: ]?q(?P<quarter>[1-4])$",
     rf"q(?P<quarter>[1-4])[-/ ]{_YEAR}$",
     rf"{_YEAR}[- ]?w(?P<week>\d\d?)$",
     # 20240131, 202401 or 2024
@@ -190,6 +191,8 @@ def _parse_day(parts: dict[str, str], order: str) -> datetime:
         return datetime.fromisocalendar(year, int(parts["week"]), 1)
     if "quarter" in parts:
         month = 3 * int(parts["quarter"]) - 2
+    elif "half_year" in parts:
+        month = 6 * int(parts["half_year"]) - 5
     else:
         month = _month_number(parts.get("month") or parts.get("only_month") or "1")
     day = int(parts.get("day") or 1)

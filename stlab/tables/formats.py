@@ -1,10 +1,12 @@
 """Naming the formats that are not read, so that no sound file is called damaged."""
 
 import re
+from pathlib import Path
 
 from stlab.errors import InvalidInput
 
 _EXPORT = "Export its table as CSV."
+_FROM_ZARR = "Open it with xarray.open_zarr, and give that to read_table or save it as NetCDF."
 _UNPACK = "Unpack it first. Only gzip and zip are opened."
 
 # How a file begins, what it then is, and what its owner can do.
@@ -59,6 +61,7 @@ _ARCHIVES = (
         "a PyTorch file",
         "It holds a pickle, so it is not opened. Save it as .npz.",
     ),
+    (r"(.*/)?(\.zarray|zarr\.json)", "a Zarr store", _FROM_ZARR),
     (r"content\.xml", "an OpenDocument file", "Save it as .xlsx or CSV."),
     (r"xl/workbook\.bin", "a binary .xlsb workbook", "Save it as .xlsx or CSV."),
     (r"word/document\.xml", "a Word document", _EXPORT),
@@ -83,6 +86,18 @@ def refuse_other_archives(name: str, files: list[str]) -> None:
     for pattern, kind, advice in _ARCHIVES:
         if any(re.fullmatch(pattern, file) for file in files):
             raise _refusal(name, kind, advice)
+
+
+def refuse_other_arrays(name: str, files: list[str]) -> None:
+    """For a .npz file. The array "data" of a sparse matrix is only its entries that are not 0."""
+    if {"data.npy", "format.npy", "shape.npy"} <= set(files):
+        advice = "Save scipy.sparse.load_npz(...).toarray() with numpy.save."
+        raise _refusal(name, "a sparse matrix of SciPy", advice)
+
+
+def refuse_other_folders(name: str, folder: Path) -> None:
+    if any((folder / file).is_file() for file in (".zgroup", ".zarray", "zarr.json")):
+        raise _refusal(name, "a Zarr store", _FROM_ZARR)
 
 
 def refuse_binary(name: str, start: bytes) -> None:

@@ -67,6 +67,23 @@ def is_netcdf(file: Any, arrays: dict[str, Stored]) -> bool:
     return any("DIMENSION_LIST" in file[key].attrs for key in arrays)
 
 
+def choose_group(name: str, file: Any, arrays: dict[str, Stored], options: Options) -> str | None:
+    """The group of a NetCDF file that has the variables. None stands for the file's top."""
+    with_axes = [key for key in arrays if "DIMENSION_LIST" in file[key].attrs]
+    groups = sorted({key.rpartition("/")[0] for key in with_axes})
+    chosen = [key.strip("/") for key in options.array]
+    if len(chosen) == 1 and chosen[0] in groups:
+        return chosen[0]
+    if not groups or "" in groups:
+        return None
+    if len(groups) > 1 or chosen:
+        raise InvalidInput(
+            f"{name} keeps its variables in the groups {some(groups)}. "
+            f"Choose one with {ask('array', groups[0])}, and its variables with --values."
+        )
+    return groups[0]
+
+
 def _text(node: Any, attribute: str) -> str:
     value = node.attrs.get(attribute, b"")
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)

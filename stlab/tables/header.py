@@ -128,6 +128,21 @@ def _is_unit_or_nothing(cell: str) -> bool:
     return not cell or (_UNIT.fullmatch(cell) is not None and not is_number(cell))
 
 
+def _is_bare_units(row: list[str]) -> bool:
+    """Whether a row has nothing but units, and names no place."""
+    return not row[0] and all(map(_is_unit_or_nothing, row))
+
+
+def _heads_groups(rows: list[list[str]]) -> bool:
+    """Whether the first row only heads groups of columns, and the second names them."""
+    if len(rows) < 4 or "" not in rows[0][: len(rows[1])]:
+        return False
+    if any(is_number(cell) or is_missing(cell) for cell in rows[1]):
+        return False
+    columns = list(zip(*rows[2:], strict=False))
+    return any(all(map(is_number, cells)) for cells in columns[1:])
+
+
 def _locate_across(
     row: Callable[[int], list[str]], lines: list[int], options: Options
 ) -> Bounds | None:
@@ -161,7 +176,7 @@ def _locate_across(
 
     notes = []
     cells = row(first)
-    if first + 1 < num_rows and not cells[0] and all(map(_is_unit_or_nothing, cells)):
+    if first + 1 < num_rows and _is_bare_units(cells):
         notes.append(f"Skipped a row below the header: {_excerpt(cells)!r}.")
         first += 1
 
@@ -273,7 +288,8 @@ def locate(
         found = "only one row" if num_rows == 1 else "none"
         raise InvalidInput(f"{name} needs a header and rows of data, but it has {found}.")
 
-    if options.header != 0 and (timed or options.across):
+    about_places = not timed and options.start is None
+    if options.header != 0 and (options.across or not about_places):
         across = _locate_across(row, lines, options)
         if across:
             return across
@@ -308,7 +324,11 @@ def locate(
         else:
             complete = [index for index in full if _count_filled(top[index]) >= width - 1]
             header = complete[0] if complete else 0
+            if about_places and _heads_groups(top[header:]):
+                header += 1
     first = _start_of_data(top, header, is_data) if is_data else header + 1
+    if about_places and first + 1 < len(top) and _is_bare_units(top[first]):
+        first += 1
     end = num_rows
     while end > first and _is_footer(row(end - 1), is_data, width):
         end -= 1

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from stlab.tables.dates import is_date
-from stlab.tables.names import TIMES, plain
+from stlab.tables.names import PLACE, STEP_COUNTS, TIMES, plain
 from stlab.tables.numbers import is_missing, is_number, without_flags
 from stlab.tables.options import Options
 
 ROWS_BELOW = 12  # so many rows below a header are enough to judge it
 
 # R writes X1990, the FAO Y1990, and the World Bank's DataBank 1990 [YR1990].
-_DECORATED = re.compile(r"(?:[XYF]|YR|Year[ _]?)?(\d.*?)\s*(?:\[YR\d{4}.*\]|\([a-z]\)|\*+)?")
+_DECORATED = re.compile(
+    r"(?:[XYyF_]|(?i:fy|yr|year)[ _]?)?(\d.*?)\s*(?:\[YR\d{4}.*\]|\([a-z]\)|\*+|年)?"
+)
 _DIGITS_ONLY = re.compile(r"(1[6-9]|2[01])\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
 _COUNT = re.compile(r"[^\W\d]{0,8}[ _-]?(\d{1,9})")
+_NAMED_STEP = re.compile(r"(?:d|day|t|step|w|week|month|hour|period)[ _-]?(\d{1,9})", re.IGNORECASE)
 
 
 def as_time(heading: str, options: Options) -> str | None:
@@ -33,7 +36,26 @@ def as_time(heading: str, options: Options) -> str | None:
     text = decorated[1] if decorated else heading
     text = re.sub(r"^(\d{4})M(\d\d)D(\d\d)$", r"\1-\2-\3", text)  # Eurostat's days
     text = re.sub(r"^(\d{4})\.0$", r"\1", text)
-    return text if _DIGITS_ONLY.fullmatch(text) or is_date(text) else None
+    text = re.sub(r"^((?:19|20)\d\d)\.(0[1-9]|1[0-2])$", r"\1\2", text)
+    if re.fullmatch(r"\d{4}(_\d\d){1,2}|\d\d?_\d\d?_\d\d(\d\d)?", text):  # a database's names
+        text = text.replace("_", "-")
+    is_season = re.fullmatch(r"\d\d99[-/]00", text)  # the only one that does not pass for a month
+    return text if _DIGITS_ONLY.fullmatch(text) or is_season or is_date(text) else None
+
+
+def _counts_steps_across(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Whether headings such as d_1, d_2, d_3 follow a column that names places in words."""
+    steps = [int(match[1]) for match in map(_NAMED_STEP.fullmatch, header) if match]
+    if len(steps) < 2 or steps != list(range(steps[0], steps[0] + len(steps))):
+        return False
+    if any(plain(heading) in STEP_COUNTS for heading in header):
+        return False
+    for column, heading in enumerate(header[: -len(steps)]):
+        names = _column(rows, column)
+        in_words = not any(is_number(name) or is_date(name) for name in names)
+        if PLACE.fullmatch(plain(heading)) and in_words and len(set(names)) == len(rows):
+            return True
+    return False
 
 
 def _column(rows: Sequence[Sequence[str]], column: int) -> list[str]:
@@ -61,9 +83,10 @@ def has_times_across(
     header: Sequence[str], rows: Sequence[Sequence[str]], options: Options
 ) -> bool:
     """Whether `header` names a time for each column of numbers in the `rows` below it."""
-    counted = options.start is not None
-    if not options.across and (options.time or counted or options.edition == 1):
+    if not options.across and (options.time or options.edition == 1):
         return False
+    if not options.across and options.start is not None:
+        return _counts_steps_across(header, rows)
     times = {}
     labels = []
     for column, heading in enumerate(header):

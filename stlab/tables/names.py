@@ -15,7 +15,7 @@ PARTS = {
 }
 _PARTS_OF_WEEK_SYSTEMS = {
     "year": ("epiyear", "mmwryear", "isoyear"),
-    "week": ("epiweek", "epiwk", "mmwrweek", "cdcweek", "isoweek"),
+    "week": ("epiweek", "epiwk", "mmwrweek", "cdcweek", "isoweek", "wk", "weekno", "weeknumber"),
 }
 STAMPS = {
     "time",

@@ -31,7 +31,9 @@ def _require(name: str, *libraries: str) -> None:
         )
 
 
-def read_netcdf(name: str, source: Path | IO[bytes], is_hdf5: bool, options: Options) -> Readings:
+def read_netcdf(
+    name: str, source: Path | IO[bytes], is_hdf5: bool, options: Options, group: str | None = None
+) -> Readings:
     _require(name, "xarray", *(["h5netcdf"] if is_hdf5 else []))
     import xarray
 
@@ -41,7 +43,12 @@ def read_netcdf(name: str, source: Path | IO[bytes], is_hdf5: bool, options: Opt
         warnings.simplefilter("ignore", xarray.SerializationWarning)
         warnings.filterwarnings("ignore", "Cannot close a netcdf_file")
         with xarray.open_dataset(
-            source, engine=engine, decode_times=False, decode_timedelta=False, cache=False
+            source,
+            engine=engine,
+            group=group,
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
         ) as dataset:
             return read_xarray(name, dataset, options)
 

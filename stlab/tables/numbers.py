@@ -27,7 +27,9 @@ _WRITTEN_NUMBER = re.compile(
     r"\s?([$€£¥₹%]?)"  # a currency or percent sign
 )
 # Eurostat marks a value as provisional (p), estimated (e), after a break (b), and so on.
-_FLAGGED = re.compile(r"(?:(?P<number>.*\d)\s+\(?[bcdefinprsuz]{1,4}\)?|:\s*\(?@?[A-Za-z]{1,4}\)?)")
+# Others write [p], or a footnote's sign.
+_FLAG = r"\s+\(?[bcdefinprsuz]{1,4}\)?|\s*\[[bepru]\]|\s*[*†‡]{1,3}"
+_FLAGGED = re.compile(rf"(?P<number>.*\d)(?:{_FLAG})|:\s*\(?@?[A-Za-z]{{1,4}}\)?")
 _NUMBER_START = re.compile(r"[-+<>]?\s?[.,]?\d")
 
 
@@ -158,7 +160,7 @@ def _drop_flags(sheet: Sheet, columns: dict[int, _TextColumn], options: Options)
     examples: dict[str, str] = {}  # a cell for each note
     for _, cells in columns.values():
         for code, cell in enumerate(cells):
-            if not isinstance(cell, str) or not cell.rstrip(" )")[-1:].isalpha():
+            if not isinstance(cell, str) or cell.rstrip()[-1:].isdigit():
                 continue
             bare = without_flags(cell)
             if bare != cell and not is_missing(cell, options.missing):

@@ -71,7 +71,8 @@ def _from_frame(name: str, frame: pd.DataFrame, options: Options, timed: bool) -
     sheet = Sheet(name=name, header=header, columns=columns, lines=np.arange(1, len(frame) + 1))
 
     sheet.across = options.across
-    if timed and not options.across and has_times_across(header, [], options):
+    has_steps = timed or options.start is not None
+    if has_steps and not options.across and has_times_across(header, [], options):
         tops = [[as_typed(cell) for cell in cells.iloc[:ROWS_BELOW]] for cells in columns]
         sheet.across = has_times_across(header, list(zip(*tops, strict=True)), options)
     return sheet
@@ -104,12 +105,15 @@ def _read_hdf5(
             return _from_frame(name, hdf5.read_frame(name, file[key], stored), options, timed)
         if not hdf5.is_netcdf(file, stored):
             return arrays.read_arrays(name, stored, options)
+        group = hdf5.choose_group(name, file, stored, options)
 
     # xarray loads the coordinates, and any text, as soon as it opens a file.
     for array in stored.values():
         if len(array.shape) == 1 or array.dtype.kind == "S":
             limits.check_cells(name, array.shape, arrays.SMALLER, array.dtype.itemsize)
-    return netcdf.read_netcdf(name, source, True, options)
+    if group:
+        options = options.without("array")
+    return netcdf.read_netcdf(name, source, True, options, group)
 
 
 def _unpacked(name: str, file: IO[bytes]) -> IO[bytes]:
@@ -127,6 +131,16 @@ def _start_of(file: IO[bytes]) -> bytes:
     start = file.read(2**16)
     file.seek(0)
     return start
+
+
+def _is_hdf5(start: bytes) -> bool:
+    """A writer may put 512 bytes of its own first, or twice that, and so on.
+
+    MATLAB does, but its arrays have their axes in reverse.
+    """
+    offsets = [0, *(512 * 2**power for power in range(7))]
+    has_signature = any(start.startswith(_HDF5, offset) for offset in offsets)
+    return has_signature and not start.startswith(b"MATLAB")
 
 
 def _only_table(name: str, files: list[str], notes: list[str]) -> str:
@@ -147,6 +161,7 @@ def _only_table(name: str, files: list[str], notes: list[str]) -> str:
 def _read_file(
     name: str, path: Path, stack: ExitStack, options: Options, timed: bool, notes: list[str]
 ) -> Sheet | Readings:
+    formats.refuse_other_folders(name, path)
     file: IO[bytes] = stack.enter_context(path.open("rb"))
     on_disk = file if file.seekable() else None
     if on_disk is None:  # a pipe
@@ -160,22 +175,24 @@ def _read_file(
             file.seek(0)
             return read_workbook(name, file.read(), options, timed)
         if files and all(entry.endswith(".npy") for entry in files):
+            formats.refuse_other_arrays(name, files)
             return arrays.read_arrays(name, arrays.list_npz(name, archive, files), options)
         file = stack.enter_context(archive.open(_only_table(name, files, notes)))
 
     start = _start_of(file)
     if start.startswith(_NPY):
         return arrays.read_arrays(name, arrays.list_npy(name, file), options)
-    if start.startswith((_HDF5, *_NETCDF_3)):
+    is_hdf5 = _is_hdf5(start)
+    if is_hdf5 or start.startswith(_NETCDF_3):
         source = path if file is on_disk else _unpacked(name, file)
         try:
-            if start.startswith(_HDF5):
+            if is_hdf5:
                 return _read_hdf5(name, source, options, timed)
             return netcdf.read_netcdf(name, source, False, options)
         except StlabError:
             raise
         except Exception as error:  # h5py, scipy and xarray each have errors of their own
-            kind = "HDF5" if start.startswith(_HDF5) else "NetCDF"
+            kind = "HDF5" if is_hdf5 else "NetCDF"
             raise InvalidInput(
                 f"{name} begins as {kind}, but cannot be read. Is it cut off? ({error!r})"
             ) from error
@@ -197,7 +214,7 @@ def _open(source: Source, options: Options, timed: bool) -> Sheet | Readings:
     if isinstance(source, pd.Series | pd.DataFrame):
         return _from_frame(name, pd.DataFrame(source), options, timed)
     if type(source).__module__.startswith("xarray."):
-        if options.edition > 1:
+        if options.edition > 1 and hasattr(source, "coords"):  # a Variable has none
             return netcdf.read_xarray(name, source, options)
         source = np.asarray(source)
     if not isinstance(source, str | Path):

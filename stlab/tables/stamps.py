@@ -1,7 +1,9 @@
 """Which columns hold the time, and what time each row has."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,10 @@ from stlab.tables import weeks
 from stlab.tables.dates import Stamps, is_clock, is_date, read_dates
 from stlab.tables.names import PARTS, PLACE, STAMPS, STEP_COUNTS, TIMES, part_names, plain
 from stlab.tables.numbers import is_text
-from stlab.tables.options import Options
+from stlab.tables.options import Options, ask
 from stlab.tables.sheet import Sheet, as_typed, first_row, some
 
+_YEAR = r"(?<!\d)(19|20)\d\d(?!\d)"
 _LARGEST = {
     "year": 9999,
     "quarter": 4,
@@ -147,13 +150,20 @@ def time_columns(sheet: Sheet, options: Options) -> list[int]:
             clocks = [other for other in time_of_day if sheet.mostly(other, is_clock)]
             return [column, *clocks]
 
-    dates_in_header = [heading for heading in sheet.header if is_date(heading)]
+    dates_in_header = [name for name in sheet.header if is_date(name) or re.fullmatch(_YEAR, name)]
     if 2 * len(dates_in_header) > len(sheet.header):
         raise InvalidInput(
             f"{sheet.name} seems to have its times along the top. If so, give --across."
         )
     if not sheet.header[0] and _all_match(r"(1[6-9]|20)\d\d", sheet.sample(0)):
         return [0]  # years, in a first column without a name
+    spellings = Counter(re.sub(_YEAR, "%Y", name, count=1) for name in sheet.header)
+    spelling, num_columns = spellings.most_common(1)[0]
+    if "%Y" in spelling and spelling != "%Y" and num_columns > 2:
+        raise InvalidInput(
+            f"{sheet.name} seems to have its years along the top. If so, give their spelling: "
+            f"{ask('time_format', spelling)}. Otherwise name the time's column with --time."
+        )
     raise InvalidInput(
         f"{sheet.name}: found no times in the columns {some(sheet.header, 12)}. "
         "Name their column with --time (time=), or if there is none, give --start and --step."
@@ -326,7 +336,36 @@ def counter_column(sheet: Sheet, options: Options) -> int | None:
         if plain(heading) in STEP_COUNTS and _counts_steps(sheet, column, options):
             sheet.notes.append(f"The column {heading!r} was taken to count the steps.")
             return column
+    if not options.values and not options.place:
+        _check_not_long(sheet)
     return None
+
+
+def _check_not_long(sheet: Sheet) -> None:
+    """A long table that numbers both its places and its times would pass for a wide one.
+
+    It has two columns that both repeat themselves, and in which nearly every pair comes once.
+    """
+    keys = {}
+    for column in range(min(len(sheet.header), 4)):
+        numbers = _as_numbers(sheet, column)
+        codes, distinct = pd.factorize(numbers)
+        if not np.isnan(numbers).any() and 1 < len(distinct) < 0.6 * len(numbers):
+            keys[column] = codes
+    for pair in combinations(keys, 2):
+        first, second = (keys[column] for column in pair)
+        num_pairs = (first.max() + 1) * (second.max() + 1)
+        each_once = pd.Index(first * (second.max() + 1) + second).is_unique
+        if not each_once or len(first) < max(0.7 * num_pairs, 12):
+            continue
+        names = [sheet.header[column] for column in pair]
+        problem = (
+            f"The columns {some(names)} seem to number the times and the places of a long table. "
+            "If so, name them with --time and --place."
+        )
+        if any(PLACE.fullmatch(plain(name)) for name in names):
+            raise InvalidInput(f"{sheet.name}: {problem} If not, choose columns with --values.")
+        sheet.notes.append(f"{problem} They were read as places.")
 
 
 def _ticks_of_counter(sheet: Sheet, column: int, step: clock.Step) -> np.ndarray:

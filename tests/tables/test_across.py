@@ -95,6 +95,10 @@ def test_channels_totals_and_choices_survive_transposing(tmp_path):
         ("town;2001;2002;2003\nA;1,0;2,0;3,0\nB;4,0;;6,0\n", {}),
         ("town,FY01,FY02,FY03\nA,1,2,3\nB,4,,6\n", {"time_format": "FY%y"}),
         ("id,d_1,d_2,d_3\nA,1,2,3\nB,4,,6\n", {"across": True, "start": "2001", "step": "1 year"}),
+        ("id,d_1,d_2,d_3\nA,1,2,3\nB,4,,6\n", {"start": "2001", "step": "1 year"}),
+        ("town,FY2001,FY2002,FY2003\nA,1*,2 [p],3†\nB,4,,6\n", {}),
+        ("town,y2001,y2002,y2003\nA,1,2,3\nB,4,,6\n", {}),
+        ("town,pop_2001,pop_2002,pop_2003\nA,1,2,3\nB,4,,6\n", {"time_format": "pop_%Y"}),
         ("part,land,2001,2002,2003\nx,A,1,1,1\ny,A,0,1,2\n,B,4,,6\n", {"place": "land", "repeats": "sum"}),
     ],
 )
@@ -175,9 +179,34 @@ def test_what_only_looks_like_times_along_the_top(tmp_path, text, places):
         ("town,01/02/2024,02/02/2024\nA,1,2\nB,3,4\n", {}, "--date-order"),
         ("town,x,y\nA,1,2\nB,3,4\n", {"across": True}, "no times along the top"),
         ("town,2001,2002\nA,1,2\nB,3,4\n", {"values": "C"}, "no place or channel 'C'"),
+        ("town,pop_2001,pop_2002,pop_2003\nA,1,2,3\nB,4,5,6\n", {}, "years along the top.*--time-format pop_%Y"),
+        ("town,2001,2002,2003\nA,1q,2q,3q\nB,4q,5q,6q\n", {}, "along the top.*--across"),
         ("month,2001,2002\nJan,1,2\nFeb,3,4\n", {}, "both along the top and down the side"),
     ],
 )
 def test_refusals_point_into_the_file_as_it_is(tmp_path, text, options, cause):
     with pytest.raises(InvalidInput, match=cause):
         read_table(write(tmp_path, text), **options)
+
+
+@pytest.mark.parametrize(
+    ("headings", "times"),
+    [
+        ("2020-S1,2020-S2,2021-S1", ["2020-01", "2020-07", "2021-01"]),
+        ("2020-M11,2020-M12,2021-M01", ["2020-11", "2020-12", "2021-01"]),
+        ("2020.09,2020.10,2020.11", ["2020-09", "2020-10", "2020-11"]),
+        ("2020_11,2020_12,2021_01", ["2020-11", "2020-12", "2021-01"]),
+        ("2020:Q3,2020:Q4,2021:Q1", ["2020-07", "2020-10", "2021-01"]),
+        ("_1_30_20,_1_31_20,_2_1_20", ["2020-01-30", "2020-01-31", "2020-02-01"]),
+        ("1998/99,1999/00,2000/01", ["1998", "1999", "2000"]),
+    ],
+)
+def test_the_spellings_of_periods(tmp_path, headings, times):
+    series = read_table(write(tmp_path, f"town,{headings}\nA,1,2,3\nB,4,5,6\n"))
+    assert list(series.times) == [pd.Timestamp(time) for time in times]
+    assert series.frame()["B"].tolist() == [4, 5, 6]
+
+
+@pytest.mark.parametrize("text", ["shift,t1,t2\nearly,1,2\nlate,3,4\n", "id,t1,t2\n7,1,2\n8,3,4\n"])
+def test_numbered_instruments_are_no_steps(tmp_path, text):
+    assert read_table(write(tmp_path, text), start="2001", step="1d").frame()["t2"].tolist() == [2, 4]

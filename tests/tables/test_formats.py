@@ -304,6 +304,25 @@ def test_a_missing_library_is_named(tmp_path, monkeypatch):
         read_table(tmp_path / "t")
 
 
+def test_hdf5_after_a_block_of_its_writer(tmp_path):
+    with h5py.File(tmp_path / "t", "w", userblock_size=1024) as file:
+        file["x"] = CUBE
+    assert_is_the_cube(read_table(tmp_path / "t", **HOURLY))
+
+
+def test_netcdf_in_groups(tmp_path):
+    GRID.to_netcdf(tmp_path / "t", engine="h5netcdf", group="observed")
+    assert_is_the_cube(read_table(tmp_path / "t"))
+    (-GRID).to_netcdf(tmp_path / "t", engine="h5netcdf", group="modelled", mode="a")
+    with pytest.raises(InvalidInput, match="groups 'modelled', 'observed'.*--array"):
+        read_table(tmp_path / "t")
+    assert_is_the_cube(read_table(tmp_path / "t", array="observed"))
+
+
+def test_a_variable_of_xarray_is_a_bare_array():
+    assert_is_the_cube(read_table(xr.Variable(("a", "b", "c"), CUBE), **HOURLY))
+
+
 def zipped(path, *names):
     with zipfile.ZipFile(path, "w") as archive:
         for name in names:
@@ -323,6 +342,9 @@ def zipped(path, *names):
         (lambda path: path.write_bytes(CUBE.tobytes()), "binary file"),
         (lambda path: zipped(path, "t/data.pkl", "t/version"), "PyTorch"),
         (lambda path: zipped(path, "mimetype", "content.xml"), "OpenDocument"),
+        (lambda path: zipped(path, "data.npy", "indices.npy", "format.npy", "shape.npy"), "sparse matrix"),
+        (lambda path: zipped(path, ".zgroup", "x/.zarray"), "Zarr"),
+        (lambda path: (path.mkdir(), (path / "zarr.json").touch()), "Zarr"),
         (lambda path: zipped(path, "a.csv", "b.csv"), "zip archive of 2 files"),
     ],
 )

@@ -31,6 +31,7 @@ def write(tmp_path, text):
         ("year,week,a\n2014.0,5.3E+01,1\n2015.0,1.0E+00,2\n", {}, "2014-12-28", "2014 has no week 53"),
         ("MMWR Year,MMWR Week,a\n2021,1,1\n2021,2,2\n", {}, "2021-01-03", "name"),
         ("iso_year,iso_week,a\n2021,1,1\n2021,2,2\n", {}, "2021-01-04", None),
+        ("Year,Wk,a\n2014,53,1\n2015,1,2\n", {}, "2014-12-28", "2014 has no week 53"),
         ("epiweek,a\n202101,1\n202102,2\n", {}, "2021-01-03", "name"),
         ("year,epi_week,a\n2021,202101,1\n2021,202102,2\n", {}, "2021-01-03", "name"),
         ("when,a\n2021-W01,1\n2021-W02,2\n", {}, "2021-01-04", None),
@@ -83,6 +84,22 @@ def test_whole_numbers_count_the_steps(name, numbers, options):
 def test_steps_that_cannot_be_counted(tmp_path, text, options, cause):
     with pytest.raises(InvalidInput, match=cause):
         read_table(write(tmp_path, text), **DAILY, **options)
+
+
+def test_a_long_table_of_nothing_but_numbers():
+    table = pd.DataFrame({"k": np.tile(np.arange(20), 3), "store": np.repeat([7, 8, 9], 20), "y": LONG["y"]})
+    with pytest.raises(InvalidInput, match="'k', 'store' seem to number.*--time and --place"):
+        read_table(table, **DAILY)
+    np.testing.assert_array_equal(read_table(table, time="k", place="store", **DAILY).frame(), COUNTS)
+    assert "--time and --place" in open_table(table.rename(columns={"store": "j"}), **DAILY).notes[0]
+    assert not open_table(COUNTS.reset_index(drop=True) % 3, **DAILY).notes
+
+
+@pytest.mark.parametrize("top", ["Details,,Values\nfrom,to,distance\n", "from,to,distance\n,,km\n"])
+def test_a_table_about_the_places_with_a_second_row_of_headings(tmp_path, top):
+    rows = "a,b,1.5\nb,c,2.5\n"
+    plain = read_table(COUNTS, distances=write(tmp_path, "from,to,distance\n" + rows))
+    np.testing.assert_array_equal(read_table(COUNTS, distances=write(tmp_path, top + rows)).adjacency, plain.adjacency)
 
 
 def test_counted_steps_between_titles_units_and_a_total(tmp_path):
