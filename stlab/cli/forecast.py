@@ -3,8 +3,12 @@
 import argparse
 from pathlib import Path
 
+import pandas as pd
+
 from stlab.cli.shared import add_run_arguments, data_for, note, open_run
 from stlab.course.runs.base import BaseRun
+from stlab.course.runs.forecasts import column_names
+from stlab.data import Series
 from stlab.errors import InvalidInput
 from stlab.tables import write_table
 from stlab.training.folder import RECORD
@@ -33,11 +37,22 @@ def run(args: argparse.Namespace) -> int:
 
     times = table.index.get_level_values("time")
     units = ", ".join(unit for unit in trained.units if unit) or "the units of the data"
+    num_forecast = _count_places(table, trained.readings(series))
+    how_many = "the" if num_forecast == len(series.places) else f"{num_forecast} of the"
     print(
         f"Wrote {args.out}: {times[0]} to {times[-1]}, "
-        f"for the {len(series.places)} places of {series.label}, in {units}"
+        f"for {how_many} {len(series.places)} places of {series.label}, in {units}"
     )
     return 0
+
+
+def _count_places(table: pd.DataFrame, readings: Series) -> int:
+    """A place that the run has left out is not in the table."""
+    if "place" in table.index.names:
+        return len(table.index.unique("place"))
+    names = pd.Index(column_names(readings.places, readings.channels))
+    written = names.isin(table.columns).reshape(len(readings.places), -1)
+    return int(written.any(axis=1).sum())
 
 
 def _check_out(args: argparse.Namespace, trained: BaseRun) -> None:

@@ -71,6 +71,13 @@ def test_a_run_remembers_what_it_left_out_and_leaves_out_no_more():
     assert list(forecast_after("--data first.csv", "newer.csv").columns[:2]) == ["Aldwick:ozone", "Aldwick:rain"]
 
 
+@pytest.mark.parametrize("flags", [(), ("--interval", "50")])
+def test_an_empty_place_is_not_counted_as_forecast(capsys, flags):
+    pd.read_csv("total_column.csv").assign(Sea=np.nan).to_csv("t.csv", index=False)
+    forecast_after("--data t.csv", "t.csv", *flags)
+    assert "for 3 of the 4 places" in capsys.readouterr().out
+
+
 def test_a_run_remembers_its_keys():
     forecast = forecast_after("--data long_with_two_keys.csv --place area --place reason", "long_with_two_keys.csv")
     assert forecast.shape == (1, 6) and "Aldwick, work" in forecast
