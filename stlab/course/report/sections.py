@@ -40,15 +40,18 @@ def _verdict(run: BaseRun, card: Scorecard, notes: list[str]) -> Html:
 
 
 def _as_flags(options: dict[str, object]) -> str:
+    """Every run stores keep_all, only so that newer files lose no more than leave_out names."""
     words = []
     for option, value in options.items():
+        if option in ("edition", "keep_all"):
+            continue
         flag = "--" + option.replace("_", "-")
         values = [str(each) for each in value] if isinstance(value, list | tuple) else [str(value)]
         if value is True:
             words.append(flag)
         elif option in ("place", "channel"):
             words += [word for each in values for word in (flag, each)]
-        elif option != "edition":
+        else:
             words += [flag, *values]
     return shlex.join(words)
 
@@ -60,7 +63,7 @@ def _reading(found: Series | Table, heading: str) -> Html:
     if table is not found:
         del entries["layout"]
     if _as_flags(table.options):
-        entries["settled as"] = _as_flags(table.options)
+        entries["options"] = _as_flags(table.options)
     return joined([tag("h2", heading), markup.facts(entries), markup.bullets(table.notes)])
 
 
