@@ -1,6 +1,7 @@
 """Time and memory for reading 10,000 and 100,000 times of 500 places. Needs 1 GB of disk.
 
 For the styles plain and european, pandas.read_csv is timed as well. Linux and macOS only.
+The style counted has a line for each time and place. Give it --rows 2000, at which it takes 5 GB of memory.
 """
 
 import argparse
