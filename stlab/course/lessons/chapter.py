@@ -33,6 +33,8 @@ NEEDS = {
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
+    "02_hyperst": ("los_loop", "bikenyc"),
+    "deep_dives/02_hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),

@@ -86,6 +86,23 @@ TARGETS = {
         "air: LSTM-D / last value": Target(AT_MOST, 0.7, 0.92, 0.92),
         "air with gaps: LSTM-D / last value": Target(AT_MOST, 0.7, 0.995, 0.995),
     },
+    "02_hyperst": {
+        "lakes: hand-built LSTM-D's gain": _everywhere(AT_LEAST, 0.15),
+        "lakes: LSTM-D's lowest gain": _everywhere(AT_LEAST, 0.15),
+        "new lakes: lowest share of it kept": _everywhere(AT_LEAST, 0.5),
+        "new lakes: highest gain if shuffled": _everywhere(AT_MOST, 0.02),
+        "traffic: LSTM-D's test MAE": Target(AT_MOST, 20.2, 3.95, 3.95),
+        "traffic: LSTM-D / last value": Target(AT_MOST, 0.98, 0.88, 0.88),
+        "flow: LSTM-D / last value": Target(AT_MOST, 0.87, 0.65, 0.65),
+    },
+    "deep_dives/02_hyperst": {
+        "traffic: LSTM-G / last value": Target(AT_MOST, 0.96, 0.86, 0.86),
+        "traffic: HyperST-GCGRU / last value": Target(AT_MOST, 0.95, 0.9, 0.9),
+        "traffic: HyperST-DCGRU / last value": Target(AT_MOST, 0.95, 0.92, 0.92),
+        "flow: HyperST-CNN / last value": Target(AT_MOST, 0.83, 0.67, 0.67),
+        "air: LSTM-D / last value": Target(AT_MOST, 0.7, 0.92, 0.92),
+        "air with gaps: LSTM-D / last value": Target(AT_MOST, 0.7, 0.995, 0.995),
+    },
     "msdr": {
         "echoes: highest MAE / K = 1's": Target(AT_MOST, 0.74, 0.74, 0.74),
         "echoes: highest MAE / simple relations'": Target(AT_MOST, 0.86, 0.86, 0.86),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, recurrent
+from stlab.plots.drawings import attention, forecasting, graphs, hyperst, recurrent
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -28,6 +28,18 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "positional embedding": attention.positional_embedding,
     "generated weights": attention.generated_weights,
     "hypernetwork": attention.hypernetwork,
+    "hyperst idea": hyperst.idea,
+    "st-lstm": hyperst.concatenation,
+    "hyperst modules": hyperst.modules,
+    "general layer": hyperst.general_layer,
+    "scaled layer": hyperst.scaled_layer,
+    "spatial module": hyperst.spatial_module,
+    "lstm-d gate": hyperst.gate,
+    "shuffled attributes": hyperst.shuffled_attributes,
+    "folded weights": hyperst.folded_weights,
+    "lstm-g pool": hyperst.weight_pool,
+    "location-based convolution": hyperst.local_convolution,
+    "scaled graph convolution": hyperst.scaled_graph_convolution,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,
     "states on a graph": forecasting.states_on_a_graph,
