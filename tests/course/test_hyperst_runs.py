@@ -139,3 +139,13 @@ def test_the_recorded_study_has_three_seeds_of_every_model():
     study = course.recorded.study("hyperst_gains")
     assert set(study.model) == {row.name for row in ROWS if "form" in row.fixed}
     assert (study.groupby(["data", "model", "condition"]).seed.nunique() == 3).all()
+
+
+def test_the_freeway_study_shows_what_the_chapter_says_of_it():
+    study = course.recorded.study("hyperst_freeways").set_index("attributes")
+    assert study.groupby("attributes").seed.nunique().tolist() == [5] * 5
+    known = study["known sensors"]
+    assert known["freeway"].max() < known["none (LSTM)"].min()
+    means = study.groupby("attributes").mean()
+    assert means["known sensors"].idxmin() == "position and freeway"
+    assert means["new sensors"].idxmin() == "none (LSTM)"

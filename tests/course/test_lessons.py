@@ -13,6 +13,8 @@ from stlab.training.muon import MuonWithAdam
 
 # These lessons are named after their files. The other entries belong to the chapters of release 0.1.
 LESSONS = [name for name in TARGETS if "/" in name or name[0].isdigit()]
+# A control's target asks that a spoiled model gain nothing, which an untrained one may well do.
+CONTROLS = {"02_hyperst": ["new lakes: highest gain if shuffled"]}
 
 
 @pytest.mark.filterwarnings("ignore:.*lr_scheduler.step")
@@ -37,5 +39,5 @@ def test_a_lesson_that_learns_nothing_misses_every_target(name, root, monkeypatc
         finally:
             torch.set_printoptions(profile="default")
 
-    table = judge(name, "demo", measured)
+    table = judge(name, "demo", measured).drop(CONTROLS.get(name, []))
     assert (table["verdict"] == "MISSED").all(), table

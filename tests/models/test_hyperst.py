@@ -1,4 +1,4 @@
-"""HyperST-Net against torch's own layers, explicit per-place weights, and the chapter's textbook form."""
+"""HyperST-Net against torch's own layers, explicit per-place weights, and the lessons' forms."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from torch import nn
 from torch.testing import assert_close
 
 from stlab import course
+from stlab.course.lessons.textbook import load_textbook
 from stlab.course.table import ROWS
 from stlab.data import Inputs, Shape
 from stlab.errors import InvalidInput
@@ -183,17 +184,38 @@ def test_supports_by_hand():
 
 @given(places=st.integers(2, 5), channels=st.integers(1, 3), hidden=st.integers(1, 5), history=st.integers(1, 4))
 def test_textbook_and_fast_forms_agree(hyperst_textbook, places, channels, hidden, history):
-    shape, config = Shape(places, channels, history, 2), HyperSTConfig(hidden=(hidden,), trunk=(4, 3), head=(3, 2))
-    textbook = shaken(hyperst_textbook.LSTMD(shape, config, ATTRIBUTES[:places]))
-    fast, inputs = HyperST(shape, config, ATTRIBUTES[:places]).double(), inputs_for(shape)
-    weights = hyperst_textbook.stacked(textbook)
+    shape = Shape(places, channels, history, 2)
+    table = torch.tensor(ATTRIBUTES[:places])
+    textbook = shaken(hyperst_textbook.LSTMD(table, channels, shape.horizon, hidden, embedding_size=3))
+    fast = HyperST(shape, HyperSTConfig(hidden=(hidden,), trunk=(32, 3), head=(8, 4)), table).double()
+    inputs = inputs_for(shape)
+    weights = hyperst_textbook.weights_for_stlab(textbook)
     assert weights.keys() == dict(fast.named_parameters()).keys()
-    buffers = dict(textbook.named_buffers())  # the two round the attributes' spread differently
+    # The package rounds the attributes and their statistics to single precision.
+    encoder = textbook.encoder
+    buffers = {"spatial.attributes": table, "spatial.centre": encoder.mean, "spatial.gain": 1 / encoder.std}
     outputs = textbook(inputs), torch.func.functional_call(fast, (weights, buffers), inputs)
     assert_close(buffers, dict(fast.named_buffers()), atol=1e-5, rtol=1e-4)
     probe = torch.randn_like(outputs[0])
     assert_close(*outputs, atol=1e-12, rtol=0)
     assert_close(*(torch.autograd.grad(y, list(textbook.parameters()), probe) for y in outputs), atol=1e-11, rtol=0)
+
+
+@pytest.fixture(scope="module")
+def deep_dive(root):
+    return load_textbook(root / "notebooks" / "deep_dives" / "02_hyperst.ipynb")
+
+
+@pytest.mark.parametrize("form", ["textbook_form", "fast_form"])
+@given(places=st.integers(2, 5), channels=st.integers(1, 3), hidden=st.integers(1, 5), history=st.integers(1, 4))
+def test_the_deep_dives_forms_agree_with_the_package(deep_dive, form, places, channels, hidden, history):
+    shape = Shape(places, channels, history, 2)
+    model = shaken(HyperST(shape, HyperSTConfig(hidden=(hidden,), trunk=(4, 3), head=(3, 2)), ATTRIBUTES[:places]))
+    inputs = inputs_for(shape)
+    outputs = getattr(deep_dive, form)(model, inputs.x), model(inputs)
+    probe = torch.randn_like(outputs[0])
+    assert_close(*outputs, atol=1e-12, rtol=0)
+    assert_close(*(torch.autograd.grad(y, list(model.parameters()), probe) for y in outputs), atol=1e-11, rtol=0)
 
 
 @pytest.mark.parametrize(
