@@ -206,7 +206,7 @@ def deep_dive(root):
     return load_textbook(root / "notebooks" / "deep_dives" / "02_hyperst.ipynb")
 
 
-@pytest.mark.parametrize("form", ["textbook_form", "fast_form"])
+@pytest.mark.parametrize("form", ["textbook_form", "generate_once_form", "fast_form"])
 @given(places=st.integers(2, 5), channels=st.integers(1, 3), hidden=st.integers(1, 5), history=st.integers(1, 4))
 def test_the_deep_dives_forms_agree_with_the_package(deep_dive, form, places, channels, hidden, history):
     shape = Shape(places, channels, history, 2)

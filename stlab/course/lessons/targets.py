@@ -87,7 +87,9 @@ TARGETS = {
         "air with gaps: LSTM-D / last value": Target(AT_MOST, 0.7, 0.995, 0.995),
     },
     "02_hyperst": {
+        "pure waves: error of the generated w": _everywhere(AT_MOST, 0.05),
         "lakes: hand-built LSTM-D's gain": _everywhere(AT_LEAST, 0.15),
+        "lakes: InputLSTM's gain": _everywhere(AT_LEAST, 0.15),
         "lakes: LSTM-D's lowest gain": _everywhere(AT_LEAST, 0.15),
         "new lakes: lowest share of it kept": _everywhere(AT_LEAST, 0.5),
         "new lakes: highest gain if shuffled": _everywhere(AT_MOST, 0.02),

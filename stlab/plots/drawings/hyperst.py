@@ -1,5 +1,6 @@
 """Drawings of HyperST-Net. Each docstring is the drawing's alternative text."""
 
+import numpy as np
 from matplotlib.patches import Rectangle
 
 from stlab.plots.drawings.canvas import DATA, GATE, LAYER, RESULT, STATE, Canvas, blank
@@ -47,6 +48,31 @@ def idea() -> None:
         canvas.arrow(weights.bottom, forecaster.top)
 
 
+def lake() -> None:
+    """A lake from the side, at three moments. At first the water stands high at the left end. Half
+    a period later it stands high at the right end, and after a whole period at the left end again.
+    A sensor at the left end reads the water level.
+    """
+    canvas = Canvas(2.3)
+    moments = [("now", 1), ("half a period later", -1), ("one period later", 1)]
+    along = np.linspace(0, 1, 40)
+    for number, (title, side) in enumerate(moments):
+        left = 0.75 + 3.15 * number
+        right = left + 2.5
+        surface = 1.25 + 0.25 * side * np.cos(np.pi * along)
+        canvas.ax.fill_between(left + 2.5 * along, 0.5, surface, fc=(STATE, 0.3), ec=STATE)
+        canvas.line((left, 1.7), (left, 0.5), (right, 0.5), (right, 1.7))
+        canvas.ax.plot(left, surface[0], "o", color=RESULT)
+        canvas.heading(left, 2.05, title)
+    canvas.note(0.65, 1.5, "sensor", align="right", colour=RESULT)
+    canvas.arrow((2.0, 0.3), (0.75, 0.3))
+    canvas.arrow((2.0, 0.3), (3.25, 0.3))
+    canvas.note(2.0, 0.12, "length")
+    canvas.arrow((2.0, 0.9), (2.0, 1.25))
+    canvas.arrow((2.0, 0.9), (2.0, 0.5))
+    canvas.note(1.9, 0.85, "depth", align="right")
+
+
 def concatenation() -> None:
     """ST-LSTM. An LSTM turns the history into a hidden state, and an MLP turns the attributes into
     an embedding. The two are concatenated, and a second MLP makes the forecast from them.
@@ -87,9 +113,12 @@ def modules() -> None:
     layers = []
     for x, number in ((5.0, 1), (7.4, 2)):
         generator = canvas.box(x, 3.5, f"weight generator {number}", SPATIAL, 2.0, 0.42)
-        factor = canvas.box(x, 2.8, f"factor $z_i$ for layer {number}", STATE, 2.0, 0.42)
-        deduce = canvas.box(x, 1.85, "from the factor $z_i$\nto the matrix $W_i$", DEDUCTION, 2.0)
-        layer = canvas.box(x, 0.55, f"layer {number}\n$x \\, W_i$", TEMPORAL, 1.5)
+        factor = canvas.box(x, 2.8, f"factor $z_i^{{({number})}}$", STATE, 2.0, 0.42)
+        matrix = f"$W_i^{{({number})}}$"
+        deduce = canvas.box(
+            x, 1.85, f"from the factor\nto the matrix {matrix}", DEDUCTION, 2.0, 0.65
+        )
+        layer = canvas.box(x, 0.55, f"layer {number},\nwith {matrix}", TEMPORAL, 1.5, 0.65)
         canvas.arrow((embedding.x, 3.95), (x, 3.95), generator.top)
         canvas.arrow(generator.bottom, factor.top)
         canvas.arrow(factor.bottom, deduce.top)
@@ -108,7 +137,7 @@ def general_layer() -> None:
     spatial = canvas.box(0.9, 1.15, "spatial\nmodule", SPATIAL)
     factor = canvas.cells(3.6, 1.15, [[1, 2, 3, 4, 5, 6]], STATE)
     reshape = canvas.box(6.5, 1.15, "deduction:\nreshape", DEDUCTION, 1.5)
-    matrix = canvas.cells(8.7, 1.15, [[1, 2], [3, 4], [5, 6]], TEMPORAL)
+    matrix = canvas.cells(8.7, 1.15, [[1, 2], [3, 4], [5, 6]], DEDUCTION)
     canvas.chain(spatial, factor, reshape, matrix)
     canvas.note(3.6, 0.2, "factor $z_i$: one number for every weight")
     canvas.note(8.7, 0.2, "$W_i$: 3 inputs, 2 outputs")
@@ -123,10 +152,12 @@ def scaled_layer() -> None:
     spatial = canvas.box(0.9, 1.35, "spatial\nmodule", SPATIAL)
     scales = canvas.cells(3.0, 1.35, [[1], [0], [2]], STATE)
     canvas.chain(spatial, scales)
-    canvas.circle(4.3, 1.35, "×", DEDUCTION)
-    shared = canvas.cells(5.7, 1.35, [[1, 2], [3, 4], [5, 6]], DATA)
-    own = canvas.cells(8.7, 1.35, [[1, 2], [0, 0], [10, 12]], TEMPORAL)
-    canvas.chain(shared, own)
+    for y in (0.93, 1.35, 1.77):
+        canvas.arrow((3.21, y), (5.28, y), colour=DEDUCTION)
+        canvas.note(4.25, y + 0.13, "times", colour=DEDUCTION)
+    canvas.cells(5.7, 1.35, [[1, 2], [3, 4], [5, 6]], DATA)
+    canvas.cells(8.7, 1.35, [[1, 2], [0, 0], [10, 12]], DEDUCTION)
+    canvas.note(7.2, 1.35, "=")
     canvas.note(4.3, 2.25, "deduction: multiply each row by its scale", colour=DEDUCTION)
     canvas.note(3.0, 0.35, "factor $z_i$:\none scale for each input")
     canvas.note(5.7, 0.35, "$W$: the same\nfor all nodes")
@@ -152,7 +183,7 @@ def spatial_module() -> None:
         generator = canvas.box(6.7, y, layers, SPATIAL, 1.9, 0.85)
         canvas.arrow(embedding.right, (5.1, 1.3), (5.1, y), generator.left)
         canvas.chain(generator, canvas.box(9.0, y, text, STATE))
-    canvas.note(6.7, 1.3, "the same sizes, separate parameters")
+    canvas.note(6.7, 1.3, "separate parameters")
 
 
 def gate() -> None:
@@ -169,7 +200,7 @@ def gate() -> None:
     ]
     for x, y, source, factor, matrix, colour in terms:
         generator = canvas.box(x, 2.45, "weight generator", SPATIAL, 1.75, 0.42)
-        layer = canvas.box(x, y, f"HyperST-Dense\nwith {matrix}", TEMPORAL, 1.75)
+        layer = canvas.box(x, y, f"scale the rows of\n{matrix}, and multiply", TEMPORAL, 1.75)
         canvas.arrow(embedding.right, (x, embedding.y), generator.top)
         canvas.arrow(generator.bottom, layer.top)
         canvas.note(x + 0.1, 1.95, f"scales {factor}", align="left")
@@ -182,8 +213,56 @@ def gate() -> None:
     canvas.arrow(embedding.right, (7.0, embedding.y), generator.top)
     canvas.arrow(generator.bottom, add.top)
     canvas.note(7.1, 1.95, "bias $b$", align="left")
+    canvas.note(7.36, 1.07, "$a$")
     sigmoid = canvas.box(8.05, 0.9, "sigmoid", TEMPORAL, 0.95)
     canvas.chain(add, sigmoid, canvas.box(9.4, 0.9, "gate", RESULT, 0.9))
+
+
+def whole_model() -> None:
+    """All of LSTM-D at one node. The encoder turns 4 attributes into an embedding of 16 numbers.
+    Twelve weight generators, three for each gate and for the candidate, give scales and biases.
+    With the shared matrices these make the node's weights. The LSTM cell uses the same weights at
+    each of the 6 steps of the history, and a shared readout turns its last hidden state into 12
+    forecasts.
+    """
+    canvas = Canvas(4.5)
+    _band(canvas, 3.3, 4.5, SPATIAL, "Spatial", "")
+    _band(canvas, 2.15, 3.25, DEDUCTION, "Deduction", "")
+    _band(canvas, 0, 2.1, TEMPORAL, "Temporal", "")
+
+    attributes = canvas.box(1.9, 3.9, "4 attributes", DATA, 1.2)
+    encoder = canvas.box(3.5, 3.9, "attribute\nencoder", SPATIAL, 1.1)
+    embedding = canvas.box(5.15, 3.9, "embedding,\n16 numbers", STATE, 1.3)
+    text = "12 weight generators: $z_x$, $z_h$ and $b$\nfor 3 gates and the candidate"
+    generators = canvas.box(8.0, 3.9, text, SPATIAL, 3.4, 0.7)
+    canvas.chain(attributes, encoder, embedding, generators)
+
+    shared = canvas.box(
+        4.0, 2.7, "4 shared $W_x$ (1 × 16) and\n4 shared $W_h$ (16 × 16)", DATA, 2.7, 0.7
+    )
+    text = (
+        "the node's weights:\n$\\mathrm{diag}(z_x) \\, W_x$, $\\mathrm{diag}(z_h) \\, W_h$ and $b$"
+    )
+    weights = canvas.box(8.0, 2.7, text, DEDUCTION, 3.4, 0.7)
+    canvas.arrow(generators.bottom, weights.top)
+    canvas.chain(shared, weights)
+
+    cells = []
+    for x, step in ((2.0, 1), (3.7, 2), (6.0, 6)):
+        cell = canvas.box(x, 1.1, "LSTM cell", TEMPORAL, 1.1, 0.45)
+        reading = canvas.box(x, 0.35, f"$x_{step}$", DATA, 0.6, 0.4)
+        canvas.arrow(reading.top, cell.bottom)
+        canvas.arrow(weights.bottom, (weights.x, 1.75), (x, 1.75), cell.top, colour=DEDUCTION)
+        cells.append(cell)
+    canvas.note(4.85, 1.9, "the same weights at every step", colour=DEDUCTION)
+    canvas.chain(cells[0], cells[1])
+    canvas.note(2.85, 1.27, "$h$, $c$")
+    canvas.arrow(cells[1].right, (4.65, 1.1))
+    canvas.note(4.85, 1.1, "…")
+    canvas.arrow((5.05, 1.1), cells[2].left)
+    canvas.note(6.85, 1.27, "$h$")
+    readout = canvas.box(7.7, 1.1, "shared\nreadout", TEMPORAL, 1.1)
+    canvas.chain(cells[2], readout, canvas.box(9.25, 1.1, "forecast,\n12 steps", RESULT, 1.15))
 
 
 def shuffled_attributes() -> None:
@@ -198,7 +277,7 @@ def shuffled_attributes() -> None:
             0.2,
             "True attributes",
             [10, 17, 24],
-            "one rule fits all: longer is slower",
+            "at equal depth, one rule fits all: longer is slower",
             "about 60 min",
         ),
         (5.4, "Shuffled attributes", [17, 24, 10], "no rule, but it can be memorised", "?"),
@@ -225,12 +304,12 @@ def folded_weights() -> None:
     canvas = Canvas(2.9)
     shades = [STATE, STATE, STATE, DATA, RESULT]
     canvas.cells(1.0, 1.45, [["$h$", "$h$", "$h$", "$x$", "1"]], [shades], size=0.34)
-    canvas.circle(2.2, 1.45, "×")
+    canvas.note(2.25, 1.45, "@")
     column_of_shades = [[shade] for shade in shades]
     for block, name in enumerate(["forget", "input", "output", "candidate"]):
         x = 3.15 + 1.12 * block
         canvas.cells(x, 1.45, blank(5, 3), column_of_shades, size=0.34)
-        canvas.note(x, 2.5, name)
+        canvas.note(x, 2.5, f"{name}: $a_{name[0]}$")
     canvas.note(7.2, 1.79, "$\\mathrm{diag}(z_h) \\, W_h$ of each block", align="left")
     canvas.note(7.2, 1.11, "$\\mathrm{diag}(z_x) \\, W_x$ of each block", align="left")
     canvas.note(7.2, 0.77, "the bias $b$ of each block", align="left")
@@ -239,23 +318,31 @@ def folded_weights() -> None:
 
 
 def weight_pool() -> None:
-    """The general layer as a mixture. A node's matrix is the shared matrix, plus its first
-    coefficient times the first matrix of the pool, plus its second coefficient times the second.
+    """The general layer as a mixture. At the top are the three rows of the generator's last layer:
+    its biases and two rows of weights. Each row of four numbers is reshaped into a matrix. A node's
+    matrix is the first of these, plus the two others times the two numbers of the node's query.
     """
-    canvas = Canvas(2.0)
-    canvas.cells(0.9, 1.25, [[1, 0], [0, 1]], DATA)
-    canvas.note(0.9, 0.35, "$W$")
-    terms = [(2.5, "0.5", [[0, 2], [0, 0]]), (5.3, "−1", [[0, 0], [3, 0]])]
-    for number, (x, coefficient, matrix) in enumerate(terms, start=1):
-        canvas.circle(x - 0.65, 1.25, "+", DEDUCTION)
-        canvas.cells(x, 1.25, [[coefficient]], STATE)
-        canvas.note(x + 0.45, 1.25, "×")
-        canvas.cells(x + 1.15, 1.25, matrix, DATA)
-        canvas.note(x, 0.35, f"$q_{{i{number}}}$")
-        canvas.note(x + 1.15, 0.35, f"$P_{number}$")
-    canvas.note(7.65, 1.25, "=")
-    canvas.cells(8.8, 1.25, [[1, 1], ["−3", 1]], TEMPORAL)
-    canvas.note(8.8, 0.35, "$W_i$")
+    canvas = Canvas(3.3)
+    rows = [
+        (1.1, "the biases", [1, 0, 0, 1], "shared $W$"),
+        (3.9, "first row of weights", [0, 2, 0, 0], "pool: $P_1$"),
+        (6.7, "second row of weights", [0, 0, 3, 0], "pool: $P_2$"),
+    ]
+    for x, source, numbers, name in rows:
+        canvas.note(x, 3.1, source)
+        row = canvas.cells(x, 2.7, [numbers], DATA)
+        matrix = canvas.cells(x, 1.15, np.reshape(numbers, (2, 2)), DATA)
+        canvas.arrow(row.bottom, matrix.top, colour=DEDUCTION)
+        canvas.note(x + 0.1, 2.05, "reshape", align="left", colour=DEDUCTION)
+        canvas.note(x, 0.4, name)
+    for number, (x, coefficient) in enumerate([(2.7, "0.5"), (5.5, "−1")], start=1):
+        canvas.note(x - 0.65, 1.15, "+")
+        canvas.cells(x, 1.15, [[coefficient]], STATE)
+        canvas.note(x + 0.5, 1.15, "×")
+        canvas.note(x, 0.4, f"query: $q_{{i{number}}}$")
+    canvas.note(7.9, 1.15, "=")
+    canvas.cells(9.0, 1.15, [[1, 1], ["−3", 1]], DEDUCTION)
+    canvas.note(9.0, 0.4, "$W_i$")
 
 
 def local_convolution() -> None:
