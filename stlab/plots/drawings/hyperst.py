@@ -341,7 +341,7 @@ def weight_pool() -> None:
         canvas.note(x + 0.5, 1.15, "×")
         canvas.note(x, 0.4, f"query: $q_{{i{number}}}$")
     canvas.note(7.9, 1.15, "=")
-    canvas.cells(9.0, 1.15, [[1, 1], ["−3", 1]], DEDUCTION)
+    canvas.cells(9.0, 1.15, [["1", "1"], ["−3", "1"]], DEDUCTION)
     canvas.note(9.0, 0.4, "$W_i$")
 
 
