@@ -14,9 +14,13 @@ from stlab.training.muon import MuonWithAdam
 
 # These lessons are named after their files. The other entries belong to the chapters of release 0.1.
 LESSONS = [name for name in TARGETS if "/" in name or name[0].isdigit()]
-# Conformal intervals cover the truth whatever the model, so these targets test the intervals and not the learning.
-# An untrained model pays in width. tests/course/test_own_data_lesson.py shows that misplaced intervals miss them.
-HOLD_FOR_ANY_MODEL = {"coverage on the test period", "shuffled: distance from the level"}
+MET_WITHOUT_LEARNING = {
+    # A control's target asks that a spoiled model gain nothing, which an untrained one may well do.
+    "02_hyperst": ["new lakes: highest gain if shuffled"],
+    # Conformal intervals cover the truth whatever the model, and an untrained model pays in width.
+    # tests/course/test_own_data_lesson.py shows that misplaced intervals miss these two.
+    "07_your_own_data": ["coverage on the test period", "shuffled: distance from the level"],
+}
 
 
 @pytest.mark.filterwarnings("ignore:.*lr_scheduler.step")
@@ -42,7 +46,6 @@ def test_a_lesson_that_learns_nothing_misses_every_target(name, root, monkeypatc
         finally:
             torch.set_printoptions(profile="default")
 
-    table = judge(name, "demo", measured)
-    table = table.drop(HOLD_FOR_ANY_MODEL & set(table.index))
+    table = judge(name, "demo", measured).drop(MET_WITHOUT_LEARNING.get(name, []))
     assert len(table) > 0
     assert (table["verdict"] == "MISSED").all(), table
