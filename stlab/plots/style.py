@@ -51,6 +51,7 @@ _COLOURS = {
     "dcrnn": GREEN,
     "historical average": PURPLE,
     "msdr": "#332288",
+    "gmsdr": "#332288",
     "autost": "#444444",
     "fixed": "#44AA99",
     "random": "#882255",

@@ -34,6 +34,8 @@ NEEDS = {
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
+    "03_msdr": ("pems08",),
+    "deep_dives/03_msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
     "showdown": ("pems08", "bikenyc"),

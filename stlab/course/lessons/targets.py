@@ -94,6 +94,16 @@ TARGETS = {
         "taxis: test RMSE": Target(AT_MOST, 9.3, 14, 14),
         "taxis: RMSE / historical average's": Target(AT_MOST, 0.62, 0.46, 0.46),
     },
+    "03_msdr": {
+        "echoes: highest MAE / K = 1's": _everywhere(AT_MOST, 0.74),
+        "flow: test MAE": Target(AT_MOST, 15.0, 17.5, 17.5),
+        "flow: MAE / last value's": Target(AT_MOST, 0.73, 0.7, 0.7),
+    },
+    "deep_dives/03_msdr": {
+        "echoes: highest MAE / simple relations'": _everywhere(AT_MOST, 0.86),
+        "taxis: test RMSE": Target(AT_MOST, 9.3, 14, 14),
+        "taxis: RMSE / historical average's": Target(AT_MOST, 0.62, 0.46, 0.46),
+    },
     "autost": {
         "cities: seeds with more reach for long trips": Target(AT_LEAST, 2, 2, 2),
         "long trips: RMSE / fixed network's": Target(AT_MOST, 0.5, 0.5, 0.5),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, recurrent
+from stlab.plots.drawings import attention, forecasting, graphs, msdr, recurrent
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -28,6 +28,18 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "positional embedding": attention.positional_embedding,
     "generated weights": attention.generated_weights,
     "hypernetwork": attention.hypernetwork,
+    "one step back and several": msdr.steps_back,
+    "msdr queue": msdr.queue,
+    "relation vectors": msdr.relation_vectors,
+    "attention over lags": msdr.lag_attention,
+    "msdr cell": msdr.cell,
+    "msdr encoder and decoder": msdr.encoder_decoder,
+    "gmsdr operator": msdr.graph_operator,
+    "gmsdr cell": msdr.graph_cell,
+    "kinds of relation": msdr.kinds_of_relation,
+    "attention per node and per graph": msdr.graph_wide_attention,
+    "demand operator": msdr.demand_operator,
+    "repeated scores": msdr.repeated_scores,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,
     "states on a graph": forecasting.states_on_a_graph,
