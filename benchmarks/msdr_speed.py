@@ -15,7 +15,7 @@ from stlab.models import MSDR, MSDRConfig
 def build(form: str, places: int, batch: int) -> tuple[torch.nn.Module, Inputs]:
     """The roads are a ring with shortcuts, which has about as many links per place as PEMS08."""
     links = np.roll(np.eye(places), 1, axis=1) + np.roll(np.eye(places), 5, axis=1) * (np.arange(places) % 2)
-    kind = MSDR if form != "textbook" else load_textbook(CHAPTERS / "03_msdr.ipynb").MSDR
+    kind = MSDR if form != "textbook" else load_textbook(CHAPTERS / "deep_dives" / "03_msdr.ipynb").MSDR
     x, clock = torch.randn(batch, 12, places, 1), torch.zeros(batch, 24, dtype=torch.long)
     return kind(Shape(places), MSDRConfig(target="level"), links + links.T), Inputs(x, x.isfinite(), clock, clock)
 

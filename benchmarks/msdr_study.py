@@ -22,6 +22,8 @@ CHANGES: dict[str, dict[str, Any]] = {
     "attention per place": {"attention": "place"},
     "one bias for all": {"place_bias": False},
     "no adaptive graph": {"rank": 0},
+    # The MSDR cell without graph convolution: our reduction, for which the authors report no score.
+    # Copies of the released chapter read this label, so it stays.
     "the slides' model": {"network": "plain", "attention": "place", "place_bias": False},
     "target: change": {"target": "change"},
     "target: relative": {"target": "relative"},

@@ -73,7 +73,7 @@ def hyperst_textbook(root):
 
 @pytest.fixture(scope="session")
 def msdr_textbook(root):
-    return load_textbook(root / "notebooks" / "03_msdr.ipynb")
+    return load_textbook(root / "notebooks" / "deep_dives" / "03_msdr.ipynb")
 
 
 @pytest.fixture(scope="session")

@@ -11,11 +11,11 @@ import torch
 
 from stlab import course, datasets
 from stlab.cli import main
-from stlab.course.lessons.targets import judge
+from stlab.course.lessons.targets import TARGETS, judge
 from stlab.data import read_table, split
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import evaluate
-from stlab.models import HistoricalAverage, LastValue
+from stlab.models import MSDR, HistoricalAverage, LastValue, MSDRConfig
 from stlab.training import fit
 
 
@@ -120,7 +120,7 @@ def test_the_command_line_trains_demand(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("profile", ["demo", "laptop"])
-def test_untrained_models_miss_the_chapters_targets(profile, request, msdr_textbook):
+def test_untrained_models_miss_the_chapters_targets(profile, request):
     if profile != "demo":
         request.getfixturevalue("real_data")
     chapter, echoes = course.start("msdr", profile), split(datasets.load("echoes"), horizon=6)
@@ -132,7 +132,10 @@ def test_untrained_models_miss_the_chapters_targets(profile, request, msdr_textb
         return (evaluate(each, test.thin(32)) for each in (model, baseline(train.shape)))
 
     def on_echoes(**changes):
-        return evaluate(msdr_textbook.on_echoes(echoes, steps=0, **changes), echoes.test, batch_size=256).mae
+        plain = MSDRConfig(network="plain", attention="place", place_bias=False, target="level")
+        config = replace(plain, hidden=8, layers=1, lags=6)
+        torch.manual_seed(0)
+        return evaluate(MSDR(echoes.train.shape, replace(config, **changes)), echoes.test, batch_size=256).mae
 
     (flow, last), (taxis, average) = scores("pems08", LastValue), scores("nyc_taxi", HistoricalAverage)
     measured = {
@@ -144,6 +147,10 @@ def test_untrained_models_miss_the_chapters_targets(profile, request, msdr_textb
         "taxis: RMSE / historical average's": taxis.rmse / average.rmse,
     }
     assert (judge("msdr", profile, measured).verdict == "MISSED").all()
+
+
+def test_the_chapter_and_its_deep_dive_keep_every_released_target():
+    assert TARGETS["03_msdr"] | TARGETS["deep_dives/03_msdr"] == TARGETS["msdr"]
 
 
 def test_the_recorded_study_has_a_row_per_run_and_several_seeds_of_the_unchanged_model():

@@ -3,6 +3,8 @@
 Each docstring is the drawing's alternative text.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from stlab.plots.drawings.canvas import DATA, GATE, LAYER, RESULT, STATE, Canvas, Shape, blank
@@ -16,34 +18,36 @@ def _state(lag: int) -> str:
 
 
 def _row_of_states(canvas: Canvas, y: float) -> dict[int, Shape]:
-    """Five hidden states by their lag, with the newest on the right."""
+    """Four hidden states by their lag, with the newest on the right."""
     states = {}
-    for lag in range(5):
+    for lag in range(4):
         colour = RESULT if lag == 0 else STATE
-        states[lag] = canvas.box(9.0 - 1.5 * lag, y, _state(lag), colour, width=0.8, height=0.45)
+        states[lag] = canvas.box(9.0 - 1.8 * lag, y, _state(lag), colour, width=0.9, height=0.45)
     return states
 
 
 def steps_back() -> None:
-    """Two rows of hidden states. In a GRU, an arrow leads from each state only to the next. In
-    MSDR, arrows of different thickness lead from each of the last three states to the new one.
+    """Three rows of hidden states. In a GRU, an arrow leads from each state only to the next. In
+    MSDR, arrows lead from each of the last three states to the new one. At one sensor the thickest
+    arrow comes from three steps back, and at another from two steps back.
     """
-    canvas = Canvas(3.0)
-    canvas.heading(0.1, 2.7, "GRU")
-    canvas.note(0.1, 2.35, "reads one past state", align="left")
-    states = _row_of_states(canvas, 2.55)
-    canvas.chain(states[4], states[3], states[2], states[1], states[0])
+    canvas = Canvas(3.7)
+    canvas.heading(0.1, 3.5, "GRU")
+    canvas.note(0.1, 3.2, "reads one past state", align="left")
+    states = _row_of_states(canvas, 3.35)
+    canvas.chain(states[3], states[2], states[1], states[0])
 
-    canvas.heading(0.1, 1.45, "MSDR")
-    canvas.note(0.1, 0.98, "reads $K$ past states,\nhere $K = 3$", align="left")
-    states = _row_of_states(canvas, 1.3)
-    new = states[0]
-    canvas.arrow(states[1].right, new.left, colour=GATE, width=1.3)
-    for lag, y, x, width in ((2, 0.75, 8.8, 0.8), (3, 0.45, 9.2, 3.0)):
-        start = states[lag].bottom
-        canvas.ax.plot([start[0], start[0], x], [start[1], y, y], color=GATE, lw=width)
-        canvas.arrow((x, y), (x, new.bottom[1]), colour=GATE, width=width)
-    canvas.note(6.8, 0.17, "each node learns how much to take from each state", colour=GATE)
+    for y, name, favourite in ((2.3, "at one sensor", 3), (0.9, "at another sensor", 2)):
+        canvas.heading(0.1, y + 0.15, f"MSDR {name}")
+        canvas.note(0.1, y - 0.15, f"takes most from {favourite} steps back", align="left")
+        states = _row_of_states(canvas, y)
+        new = states[0]
+        canvas.arrow(states[1].right, new.left, colour=GATE, width=0.8)
+        for lag, below, x in ((2, y - 0.52, 8.8), (3, y - 0.75, 9.2)):
+            width = 3.2 if lag == favourite else 0.8
+            start = states[lag].bottom
+            canvas.ax.plot([start[0], start[0], x], [start[1], below, below], color=GATE, lw=width)
+            canvas.arrow((x, below), (x, new.bottom[1]), colour=GATE, width=width)
 
 
 def queue() -> None:
@@ -78,13 +82,11 @@ def relation_vectors() -> None:
         canvas.note(0.35, y, f"lag {lag}")
         for node in range(3):
             colour = RELATION if node == 2 else DATA
-            vector = canvas.box(1.25 + node, y, f"$r_{{{lag},{node}}}$", colour, 0.85, 0.45)
-        add = canvas.circle(5.0, y, "+")
-        state = canvas.box(6.3, y, f"$h_{{2,t-{lag}}}$", STATE, width=1.0, height=0.45)
-        canvas.arrow(vector.right, add.left)
-        canvas.arrow(state.left, add.right)
+            canvas.box(1.25 + node, y, f"$r_{{{node},{lag}}}$", colour, 0.85, 0.45)
+        canvas.note(4.75, y, "+")
+        canvas.box(6.3, y, f"$h_{{2,t-{lag}}}$", STATE, width=1.0, height=0.45)
         canvas.note(7.5, y, "=")
-        canvas.box(8.7, y, f"$m_{lag}$", STATE, width=1.0, height=0.45)
+        canvas.box(8.7, y, f"$m_{lag}$", RESULT, width=1.0, height=0.45)
     for node in range(3):
         canvas.note(1.25 + node, 2.25, f"node {node}")
     canvas.note(2.25, 2.65, "the learned table of relation vectors")
@@ -125,8 +127,6 @@ def _cell(canvas: Canvas) -> tuple[Shape, Shape]:
     add = canvas.circle(7.7, 2.0, "+", radius=0.2)
     new = canvas.box(9.1, 2.0, "new state\n$h_t$", RESULT, height=0.7)
     canvas.chain(past, relations, attention, add, new)
-    canvas.note(4.72, 2.2, "$m_k$")
-    canvas.note(7.1, 2.2, "$g$")
     canvas.arrow(new.top, (new.x, 2.75), (past.x, 2.75), past.top)
     canvas.note(5.0, 2.93, "joins the queue for the next step")
     projection = canvas.box(7.7, 0.6, "input\nprojection", LAYER, height=0.7)
@@ -145,47 +145,51 @@ def cell() -> None:
 
 def graph_cell() -> None:
     """The GMSDR cell is the MSDR cell with one addition. The input is concatenated with the newest
-    state, and passes through the graph operator and a LeakyReLU before it is projected.
+    state, and passes through the graph operator and an activation function.
     """
     canvas = Canvas(3.1)
     past, projection = _cell(canvas)
-    x = canvas.box(0.6, 0.6, "input $X_t$", DATA, width=0.9)
-    both = canvas.box(2.2, 0.6, "concatenate", DATA)
-    operator = canvas.box(4.0, 0.6, "graph\noperator $F$", LAYER, height=0.7)
-    activation = canvas.box(5.8, 0.6, "LeakyReLU", LAYER)
+    x = canvas.box(0.6, 0.6, "input $x_t$", DATA, width=0.9)
+    both = canvas.box(2.2, 0.6, "concatenate", LAYER)
+    operator = canvas.box(4.0, 0.6, "graph\noperator", LAYER, height=0.7)
+    activation = canvas.box(5.8, 0.6, "activation\nfunction", LAYER, height=0.7)
     canvas.chain(x, both, operator, activation, projection)
-    canvas.arrow(past.bottom, (past.x, 1.3), (both.x, 1.3), both.top)
-    canvas.note(2.3, 1.25, "the newest state $H_{t-1}$", align="left")
-    canvas.note(4.0, 0.08, "these three steps are new", colour=RESULT)
+    canvas.arrow(past.bottom, (past.x, 1.4), (both.x, 1.4), both.top)
+    canvas.note(2.3, 1.32, "the newest state $h_{t-1}$", align="left")
+    canvas.line((1.35, 0.12), (1.35, 1.08), (6.65, 1.08), (6.65, 0.12), (1.35, 0.12), colour=RESULT)
+    canvas.note(6.65, 1.25, "new in GMSDR", align="right", colour=RESULT)
 
 
 def encoder_decoder() -> None:
-    """An encoder reads three steps, and hands its queue to a decoder. Each decoder step reads the
-    encoder's state with the same number, and a readout turns its own state into a forecast.
+    """An encoder reads four steps, and hands its last queue to a decoder, which takes three steps.
+    The decoder's inputs are the encoder's first three states. A readout turns each of its states
+    into a forecast.
     """
-    canvas = Canvas(3.7)
+    canvas = Canvas(4.5)
     encoders = []
     decoders = []
-    for step in (1, 2, 3):
-        left = 1.55 * step - 0.75
-        right = left + 5.2
-        reading = canvas.box(left, 0.3, f"reading {step}", DATA, width=1.1, height=0.45)
-        encoder = canvas.box(left, 1.3, "encoder\ncell", LAYER, width=1.0, height=0.6)
-        made = canvas.box(left, 2.3, f"state $e_{step}$", STATE, width=1.0, height=0.45)
-        read = canvas.box(right, 0.3, f"state $e_{step}$", STATE, width=1.0, height=0.45)
-        decoder = canvas.box(right, 1.3, "decoder\ncell", LAYER, width=1.0, height=0.6)
-        readout = canvas.box(right, 2.3, "readout", LAYER, width=1.0, height=0.45)
-        forecast = canvas.box(right, 3.2, f"forecast {step}", RESULT, width=1.1, height=0.45)
-        canvas.arrow(reading.top, encoder.bottom)
-        canvas.arrow(encoder.top, made.bottom)
-        canvas.arrow(read.top, decoder.bottom)
-        canvas.arrow(decoder.top, readout.bottom)
+    for step in (1, 2, 3, 4):
+        x = 2.2 * step - 0.2
+        reading = canvas.box(x, 0.3, f"reading {step}", DATA, height=0.42)
+        encoders.append(canvas.box(x, 1.1, "encoder cell", LAYER))
+        canvas.arrow(reading.top, encoders[-1].bottom)
+        if step == 4:
+            break
+        decoders.append(canvas.box(x, 2.7, "decoder cell", LAYER))
+        readout = canvas.box(x, 3.5, "readout", LAYER, height=0.42)
+        forecast = canvas.box(x, 4.25, f"forecast {step}", RESULT, height=0.42)
+        canvas.arrow(encoders[-1].top, decoders[-1].bottom)
+        canvas.note(x + 0.1, 1.65, f"state $h_{step}$", align="left")
+        canvas.arrow(decoders[-1].top, readout.bottom)
         canvas.arrow(readout.top, forecast.bottom)
-        encoders.append(encoder)
-        decoders.append(decoder)
-    canvas.chain(*encoders, *decoders)
-    canvas.note(4.95, 1.5, "the queue")
-    canvas.note(2.35, 2.95, "the encoder's states are kept,\nand become the decoder's inputs")
+
+    for cells in (encoders, decoders):
+        for before, after in pairwise(cells):
+            canvas.arrow(before.right, after.left, colour=STATE, width=2.2)
+            canvas.note(before.x + 1.1, before.y + 0.2, "queue", colour=STATE)
+    corners = ((9.7, 1.1), (9.7, 2.0), (0.6, 2.0), (0.6, 2.7))
+    canvas.arrow(encoders[-1].right, *corners, decoders[0].left, colour=STATE, width=2.2)
+    canvas.note(9.7, 2.2, "the encoder's last queue", align="right", colour=STATE)
 
 
 def graph_operator() -> None:
