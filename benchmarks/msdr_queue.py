@@ -5,11 +5,12 @@ the authors' code. Takes about a quarter of an hour on one core. The runs are ke
 """
 
 import sys
+from dataclasses import replace
 
 from stlab import datasets
 from stlab.course import recipe, recorded, train
 from stlab.data import split
-from stlab.evaluation import evaluate
+from stlab.evaluation import find_copies, predict, score
 
 LAGS = (1, 4)
 SEEDS = (0, 1, 2)
@@ -19,6 +20,9 @@ def main() -> None:
     series = datasets.load("pems08")
     chapters = recipe("msdr", "pems08").with_options(attention="place", place_bias=False)
     test = split(series, chapters.shares).test
+    truth, observed = test.targets()
+    without_copies = replace(series, mask=series.mask & ~find_copies(series))
+    _, measured = replace(test, series=without_copies).targets()
     rows = []
     for lags in LAGS:
         for seed in SEEDS:
@@ -26,8 +30,9 @@ def main() -> None:
             run = train(chapters.with_options(lags=lags).with_training(lr_scale={}, seed=seed), series)
             if not run.history.complete:
                 sys.exit(f"{run}. Nothing was recorded.")
-            official = evaluate(run.model, test)
-            clean = evaluate(run.model, test, clean=True)
+            forecast = predict(run.model, test)
+            official = score(forecast, truth, observed)
+            clean = score(forecast, truth, measured)
             rows.append({"lags": lags, "seed": seed, "mae": round(official.mae, 4), "clean_mae": round(clean.mae, 4)})
             print(rows[-1], run.history, flush=True)
     recorded.record("msdr_queue", rows, [("msdr", "pems08")])

@@ -158,3 +158,10 @@ def test_the_recorded_study_has_a_row_per_run_and_several_seeds_of_the_unchanged
     assert not study.duplicated(["data", "model", "seed"]).any()
     assert study[study.model == "MSDR"].data.value_counts().to_dict() == {"pems08": 5, "nyc_bike": 3, "nyc_taxi": 3}
     assert study[study.model.str.contains("relations|K = ")].model.value_counts().to_list() == [3] * 5
+
+
+def test_the_recorded_queue_study_has_three_seeds_of_each_length_and_both_scores():
+    study = course.recorded.study("msdr_queue")
+    assert list(study.columns) == ["lags", "seed", "mae", "clean_mae"]  # the chapter renames them in this order
+    assert study.groupby("lags").seed.nunique().to_dict() == {1: 3, 4: 3}
+    assert (study.clean_mae > study.mae).all()  # copied readings are the easy ones

@@ -1,4 +1,4 @@
-"""MSDR's sizes, and the switches between the slides' model and the code's."""
+"""MSDR's sizes, and the switches between the slides' cell and the code's."""
 
 from dataclasses import dataclass
 

@@ -39,6 +39,7 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "kinds of relation": msdr.kinds_of_relation,
     "attention per node and per graph": msdr.graph_wide_attention,
     "demand operator": msdr.demand_operator,
+    "msdr layers": msdr.two_layers,
     "repeated scores": msdr.repeated_scores,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,

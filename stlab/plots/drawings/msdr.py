@@ -226,17 +226,19 @@ def kinds_of_relation() -> None:
     each past state picks a column by its largest entry. In the explicit kind, a node always uses
     its own column.
     """
-    canvas = Canvas(2.9)
+    canvas = Canvas(3.05)
     kinds = (
         (1.7, "simple", 1, (0, 0, 0), "one column for all"),
-        (4.7, "data-based", 4, (2, 0, 3), "a column for each entry of a state;\nthe largest picks"),
-        (8.2, "explicit", 5, (1, 1, 1), "a column for each node;\nthis is node 1"),
+        (4.7, "data-based", 4, (2, 0, 3), "the largest entry of each\npast state picks its column"),
+        (8.2, "explicit", 5, (1, 1, 1), "node 1 always\nuses column 1"),
     )
     for x, name, columns, chosen, caption in kinds:
         colours = np.full((3, columns), "#ffffff")
         colours[range(3), chosen] = RELATION
         table = canvas.cells(x, 1.6, blank(3, columns), colours, size=0.48)
-        canvas.heading(table.left[0], 2.6, name)
+        canvas.heading(table.left[0], 2.8, name)
+        for column in range(columns):
+            canvas.note(table.left[0] + 0.48 * (column + 0.5), 2.47, str(column))
         canvas.note(x, 0.5, caption)
     for lag in (1, 2, 3):
         canvas.note(0.7, 2.56 - 0.48 * lag, f"lag {lag}")
@@ -278,7 +280,7 @@ def demand_operator() -> None:
     attention = canvas.box(5.4, 0.35, "attention over the three outputs", GATE, 5.6, 0.45)
     for layer in range(3):
         x = 2.3 + 2.3 * layer
-        factors = canvas.box(x, 3.35, "embeddings\n$E_1, E_2$", RELATION, height=0.6)
+        factors = canvas.box(x, 3.35, f"embeddings\nof graph {layer + 1}", RELATION, height=0.6)
         graph = canvas.box(x, 2.4, f"graph $G_{layer + 1}$", GATE, height=0.42)
         convolution = canvas.box(x, 1.45, "Chebyshev\nconvolution", LAYER, height=0.65)
         output = canvas.box(x + 1.15, 1.45, f"$V_{layer + 1}$", STATE, width=0.45, height=0.45)
@@ -292,6 +294,26 @@ def demand_operator() -> None:
     canvas.chain(attention, canvas.box(9.3, 0.35, "$F(V)$", RESULT, width=0.9, height=0.45))
     for x in (3.45, 5.75):
         canvas.note(x, 3.53, "linear")
+
+
+def two_layers() -> None:
+    """The history passes through two encoder cells, and their states through two decoder cells and
+    a readout. Each encoder cell hands its last queue to the decoder cell of the same layer.
+    """
+    canvas = Canvas(2.9)
+    encoders = []
+    decoders = []
+    for layer in (1, 2):
+        x = 2.8 * layer + 0.4
+        encoders.append(canvas.box(x, 0.4, f"encoder, layer {layer}", LAYER, width=1.8))
+        decoders.append(canvas.box(x, 2.4, f"decoder, layer {layer}", LAYER, width=1.8))
+        canvas.arrow(encoders[-1].top, decoders[-1].bottom, colour=STATE, width=2.2)
+        canvas.note(x + 0.1, 1.8, "last queue", align="left", colour=STATE)
+    canvas.chain(canvas.box(0.8, 0.4, "history", DATA), *encoders)
+    canvas.chain(*decoders, canvas.box(8.6, 2.4, "readout", RESULT))
+    corners = ((7.6, 0.4), (7.6, 1.2), (1.6, 1.2), (1.6, 2.4))
+    canvas.arrow(encoders[-1].right, *corners, decoders[0].left)
+    canvas.note(7.75, 0.8, "the states of the\ntop encoder layer", align="left")
 
 
 def repeated_scores() -> None:
