@@ -104,10 +104,10 @@ def lag_attention() -> None:
     add = canvas.circle(8.0, 1.2, "+", radius=0.2)
     for lag in (1, 2, 3):
         y = 2.6 - 0.7 * lag
-        memory = canvas.box(0.6, y, f"$m_{lag}$", STATE, width=0.8, height=0.45)
+        memory = canvas.box(0.6, y, f"$m_{lag}$", RESULT, width=0.8, height=0.45)
         score = canvas.box(2.2, y, f"$m_{lag} \\cdot w$", DATA, width=1.1, height=0.45)
         weight = canvas.box(5.3, y, f"$\\alpha_{lag}$", GATE, width=0.7, height=0.45)
-        value = canvas.box(6.5, y, f"$m_{lag}$", STATE, width=0.8, height=0.45)
+        value = canvas.box(6.5, y, f"$m_{lag}$", RESULT, width=0.8, height=0.45)
         canvas.chain(memory, score)
         canvas.arrow(score.right, (softmax.left[0], y))
         canvas.arrow((softmax.right[0], y), weight.left)
@@ -195,7 +195,7 @@ def encoder_decoder() -> None:
 def graph_operator() -> None:
     """The features of all nodes take four paths, each with its own weight matrix. One stays at the
     node, one follows the roads, one goes against them, and one follows an adaptive graph. The four
-    results are added.
+    results and a bias are added.
     """
     canvas = Canvas(3.1)
     features = canvas.box(0.8, 1.55, "features $V$\nof all nodes", STATE, height=0.7)
@@ -219,6 +219,7 @@ def graph_operator() -> None:
             canvas.arrow(weight.right, (6.9, y), end)
             canvas.note(5.4, y + 0.2, "stays at its own node")
     canvas.chain(add, canvas.box(9.2, 1.55, "$F(V)$", RESULT, width=1.0))
+    canvas.arrow(canvas.box(8.3, 2.6, "bias $c$", LAYER, width=0.9, height=0.45).bottom, add.top)
 
 
 def kinds_of_relation() -> None:
