@@ -36,6 +36,8 @@ NEEDS = {
     "02_hyperst": ("los_loop", "bikenyc"),
     "deep_dives/02_hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
+    "03_msdr": ("pems08",),
+    "deep_dives/03_msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
     "showdown": ("pems08", "bikenyc"),
