@@ -1,6 +1,6 @@
 """Time and peak memory of one HimNet training step at the METR-LA settings: textbook form against fast form.
 
-The textbook form is read from its chapter and needs about 6 GB.
+The textbook form is read from its deep dive and needs about 6 GB.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from stlab.models import HimNet, HimNetConfig
 
 
 def build(form: str, places: int, batch: int) -> tuple[torch.nn.Module, Inputs]:
-    kind = HimNet if form != "textbook" else load_textbook(CHAPTERS / "05_himnet.ipynb").HimNet
+    kind = HimNet if form != "textbook" else load_textbook(CHAPTERS / "deep_dives/05_himnet.ipynb").HimNet
     model, x = kind(Shape(places), HimNetConfig()), torch.randn(batch, 12, places, 1)
     return model, Inputs(x, x.isfinite(), torch.randint(288, (batch, 24)), torch.randint(7, (batch, 24)))
 

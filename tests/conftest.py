@@ -58,7 +58,7 @@ def lessons(root):
 
 @pytest.fixture(scope="session")
 def textbook(root):
-    return load_textbook(root / "notebooks" / "05_himnet.ipynb")
+    return load_textbook(root / "notebooks" / "deep_dives" / "05_himnet.ipynb")
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from stlab.plots import diagrams
 from stlab.plots.animation import animate
 from stlab.plots.comparisons import differences, sharing
 from stlab.plots.drawings import show_diagram
-from stlab.plots.embeddings import place_map, similarity
+from stlab.plots.embeddings import cluster_days, place_map, similarity
 from stlab.plots.fields import cell_map, directions, grid_map, space_time, weights
 from stlab.plots.networks import graph, play_day, sensor_map
 from stlab.plots.numbers import lines, matrix
@@ -19,6 +19,7 @@ __all__ = [
     "animate",
     "bars",
     "cell_map",
+    "cluster_days",
     "colour",
     "daily_profiles",
     "diagrams",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import cycle, groupby
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -56,13 +57,23 @@ def similarity(
     return ax
 
 
-def place_map(series: Series, groups: np.ndarray, *, ax: Axes | None = None) -> Axes:
-    """The places at their coordinates, with a colour and a marker per group."""
+def place_map(
+    series: Series,
+    groups: np.ndarray,
+    *,
+    all_groups: Sequence[object] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The places at their coordinates, with a colour and a marker per group.
+
+    all_groups: the groups to expect, so that each keeps its colour on maps that lack some.
+    """
     if series.coordinates is None:
         raise InvalidInput(f"{series.name} has no coordinates, so it cannot be drawn on a map.")
     ax = ax or panels()
     latitude, longitude = series.coordinates.T
-    for group, shade, marker in zip(np.unique(groups), cycle(PALETTE), cycle("os^DvPX*")):
+    names = np.unique(groups).tolist() if all_groups is None else all_groups
+    for group, shade, marker in zip(names, cycle(PALETTE), cycle("os^DvPX*")):
         chosen = groups == group
         ax.scatter(
             longitude[chosen],
@@ -80,4 +91,19 @@ def place_map(series: Series, groups: np.ndarray, *, ax: Axes | None = None) -> 
     ax.locator_params(nbins=5)
     ax.set(title=literal(series.label), xlabel="longitude (degrees)", ylabel="latitude (degrees)")
     ax.legend()
+    return ax
+
+
+def cluster_days(series: Series, groups: np.ndarray, *, ax: Axes | None = None) -> Axes:
+    """The average working day of each group of places, in the colours of `place_map`."""
+    ax = ax or panels()
+    working_days = series.frame()[series.times.day_of_week < 5]
+    times = pd.DatetimeIndex(working_days.index)
+    quarter_hours = times.hour + times.minute // 15 / 4
+    day_of_each_place = working_days.groupby(quarter_hours).mean()
+    for group, shade in zip(np.unique(groups), cycle(PALETTE)):
+        day = day_of_each_place.loc[:, groups == group].mean(axis="columns")
+        ax.plot(day.index, day, color=shade, label=str(group))
+    ax.set(title="each cluster's average working day", xticks=range(0, 25, 6))
+    ax.set(xlabel="hour of the day", ylabel=literal(series.quantity()))
     return ax

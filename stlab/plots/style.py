@@ -55,6 +55,7 @@ _COLOURS = {
     "fixed": "#44AA99",
     "random": "#882255",
     "himnet": VERMILION,
+    "gru with embeddings": "#332288",
     "linear": "#999933",
     "stid": SKY,
     "stid, longer": GREEN,

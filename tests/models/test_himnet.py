@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stlab.course import compare_forms, recipe
+from stlab.course.lessons.textbook import load_textbook
 from stlab.data import Inputs, Shape
 from stlab.errors import InvalidInput
 from stlab.models import HimNet, HimNetConfig, count_parameters
@@ -17,9 +18,13 @@ REFERENCE_NAMES = {"place": "E_s", "time_of_day": "tod_table", "day_of_week": "d
 REFERENCE_NAMES |= {"to_query.weight": "W_e", "to_query.bias": "b_e", "readout.weight": "W_o", "readout.bias": "b_o"}
 
 
-@pytest.fixture(params=["textbook", "fast"])
-def form(request, textbook):
-    return {"textbook": textbook.HimNet, "fast": HimNet}[request.param]
+@pytest.fixture(params=["chapter", "deep dive", "fast"])
+def form(request, root, textbook):
+    def from_the_chapter(shape, config):
+        sizes = (config.hidden, config.time_of_day, config.day_of_week, config.spatial, config.mixed)
+        return load_textbook(root / "notebooks" / "05_himnet.ipynb").HimNet(shape, *sizes)
+
+    return {"chapter": from_the_chapter, "deep dive": textbook.HimNet, "fast": HimNet}[request.param]
 
 
 def random_inputs(shape, batch=2):

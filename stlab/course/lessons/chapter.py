@@ -30,6 +30,8 @@ NEEDS = {
     "primers/attention": (),
     "00_foundations": ("pems08", "los_loop"),
     "deep_dives/00_evaluation": ("pems08",),
+    "05_himnet": ("pems08", "los_loop"),
+    "deep_dives/05_himnet": ("pems08", "los_loop"),
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),

@@ -29,6 +29,14 @@ _FOUNDATIONS = {
     "graph GRU: test MAE": Target(AT_MOST, 17.5, 19.5, 19.5),
 }
 
+_HIMNET_ON_TRAFFIC = {
+    "HimNet: test MAE": Target(AT_MOST, 14.0, 16.6, 14.0),
+    "HimNet: MAE / last value's": Target(AT_MOST, 0.68, 0.66, 0.56),
+    "HimNet: MAE / seasonal mean's": Target(AT_MOST, 1.08, 0.72, 0.61),
+    "HimNet: MAE / ridge's": Target(AT_MOST, 0.77, 0.73, 0.62),
+    "HimNet: MAE / graph GRU's": Target(AT_MOST, 0.88, 0.92, 0.92),
+}
+
 TARGETS = {
     "primers/recurrent_networks": {
         "memory of 5 steps: RNN's MAE": _everywhere(AT_MOST, 0.05),
@@ -57,6 +65,16 @@ TARGETS = {
     "deep_dives/00_evaluation": {
         "graph GRU: test MAE": _FOUNDATIONS["graph GRU: test MAE"],
         "graph GRU: MAE / ridge's": _FOUNDATIONS["graph GRU: MAE / ridge's"],
+    },
+    "05_himnet": {
+        "town: types of node recovered": _everywhere(AT_LEAST, 0.8),
+        "town: rush hours recovered": _everywhere(AT_LEAST, 0.7),
+        **_HIMNET_ON_TRAFFIC,
+        "GRU with embeddings: test MAE": Target(AT_MOST, 14.0, 16.6, 16.6),
+    },
+    "deep_dives/05_himnet": {
+        "town: test MAE": _everywhere(AT_MOST, 16),
+        "town: MAE / without the spatial embedding": _everywhere(AT_MOST, 0.9),
     },
     "foundations": _FOUNDATIONS,
     "stnn": {
@@ -103,11 +121,7 @@ TARGETS = {
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
         "town: rush hours recovered": Target(AT_LEAST, 0.7, 0.7, 0.7),
-        "HimNet: test MAE": Target(AT_MOST, 14.0, 16.6, 14.0),
-        "HimNet: MAE / last value's": Target(AT_MOST, 0.68, 0.66, 0.56),
-        "HimNet: MAE / seasonal mean's": Target(AT_MOST, 1.08, 0.72, 0.61),
-        "HimNet: MAE / ridge's": Target(AT_MOST, 0.77, 0.73, 0.62),
-        "HimNet: MAE / graph GRU's": Target(AT_MOST, 0.88, 0.92, 0.92),
+        **_HIMNET_ON_TRAFFIC,
     },
     "showdown": {
         "roads: worst network / last value": Target(AT_MOST, 0.98, 0.76, 0.76),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, recurrent
+from stlab.plots.drawings import attention, forecasting, graphs, himnet, recurrent
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -35,6 +35,14 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "graph gru forecaster": forecasting.graph_gru_forecaster,
     "training loop": forecasting.training_loop,
     "evaluation pipeline": forecasting.evaluation_pipeline,
+    "three kinds of weights": himnet.three_kinds_of_weights,
+    "parameter pool": himnet.parameter_pool,
+    "himnet": himnet.whole,
+    "himnet: temporal": himnet.temporal_part,
+    "himnet: spatial": himnet.spatial_part,
+    "himnet: spatio-temporal": himnet.spatio_temporal_part,
+    "who shares weights": himnet.who_shares_weights,
+    "generate once": himnet.generate_once,
 }
 
 
