@@ -42,6 +42,9 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "himnet: spatial": himnet.spatial_part,
     "himnet: spatio-temporal": himnet.spatio_temporal_part,
     "who shares weights": himnet.who_shares_weights,
+    "temporal embedding": himnet.temporal_embedding,
+    "two jobs of the spatial embedding": himnet.two_jobs,
+    "himnet's decoder": himnet.decoder_steps,
     "generate once": himnet.generate_once,
 }
 

@@ -115,6 +115,9 @@ class _Network:
         self.arrow(total.right, decoder.left, part)
         self.arrow(decoder.right, forecast.left, part)
         self.canvas.note(5.3, 1.6, "hidden state $H$")
+        if self.lit is None:
+            self.canvas.note(0.95, 3.2, "from the window's time")
+            self.canvas.note(0.95, 0.9, "one for each node")
 
 
 def whole() -> None:
@@ -161,6 +164,72 @@ def who_shares_weights() -> None:
             canvas.note(x + 0.7 * (node - 1), 1.68, f"node {node}")
     canvas.note(0.55, 1.15, "window 0")
     canvas.note(0.55, 0.45, "window 1")
+
+
+def temporal_embedding() -> None:
+    """Two embedding matrices. The row for the slot of 8:00 is taken from the first, and the row for
+    Monday from the second. Side by side, these two rows are the temporal embedding.
+    """
+    canvas = Canvas(3.1)
+    tables = {
+        "time of day: 288 rows": (1.9, 3, ["0:00", "…", "8:00", "…", "23:55"], 2, STATE),
+        "day of week: 7 rows": (8.3, 2, ["Monday", "Tuesday", "…", "Sunday"], 0, LAYER),
+    }
+    query = canvas.cells(5.0, 0.75, blank(1, 5), [[STATE] * 3 + [LAYER] * 2])
+    canvas.note(5.0, 0.25, "$E_t$ for Monday at 8:00")
+    for title, (x, width, names, chosen, colour) in tables.items():
+        shades = [[colour if row == chosen else "white"] for row in range(len(names))]
+        table = canvas.cells(x, 2.55 - 0.21 * len(names), blank(len(names), width), shades)
+        canvas.note(x, 2.85, title)
+        is_left = x < query.x
+        for row, name in enumerate(names):
+            y = table.top[1] - 0.42 * (row + 0.5)
+            if is_left:
+                canvas.note(table.left[0] - 0.1, y, name, align="right")
+            else:
+                canvas.note(table.right[0] + 0.1, y, name, align="left")
+        y = table.top[1] - 0.42 * (chosen + 0.5)
+        start, end = (table.right[0], 4.58) if is_left else (table.left[0], 5.63)
+        canvas.arrow((start, y), (end, y), (end, query.top[1]), colour=colour)
+
+
+def two_jobs() -> None:
+    """The spatial embedding has two jobs. With the spatial pool it gives each node its weights, for
+    the spatial encoder. Multiplied with itself it gives the learned graph, for both encoders.
+    """
+    canvas = Canvas(2.3)
+    embedding = canvas.box(1.05, 1.15, "spatial embedding\n$E_s$: (node, k)", GATE, 1.9, 0.7)
+    pool = canvas.box(3.6, 1.85, "× the spatial pool", LAYER, 2.1)
+    weights = canvas.box(6.3, 1.85, "a weight matrix\nfor each node", RESULT, 2.0, 0.7)
+    products = canvas.box(3.6, 0.45, "all dot products,\nReLU, softmax", LAYER, 2.1, 0.7)
+    graph = canvas.box(6.3, 0.45, "learned graph\n$\\tilde A$: (node, node)", RESULT, 2.0, 0.7)
+    spatial = canvas.box(9.0, 1.85, "spatial encoder", STATE, 1.8)
+    temporal = canvas.box(9.0, 0.45, "temporal encoder", STATE, 1.8)
+    canvas.chain(embedding, pool, weights, spatial)
+    canvas.chain(embedding, products, graph, temporal)
+    canvas.arrow(graph.right, (spatial.left[0], spatial.y - 0.2))
+
+
+def decoder_steps() -> None:
+    """The decoder. The state H gives the spatio-temporal embedding, which gives the weights and the
+    graph for all steps. Each step makes a forecast, which is the input of the next step.
+    """
+    canvas = Canvas(3.9)
+    state = canvas.box(0.8, 1.75, "state $H$", STATE)
+    embedding = canvas.box(0.8, 3.4, "$E_{st}$", GATE)
+    made = canvas.box(5.9, 3.4, "weights and graph, the same for all steps", LAYER, width=6.4)
+    canvas.arrow(state.top, embedding.bottom)
+    canvas.note(0.9, 2.6, "linear layer", align="left")
+    canvas.chain(embedding, made)
+    steps = [canvas.box(3.4 + 2.5 * t, 1.75, f"step {t + 1}", STATE) for t in range(3)]
+    canvas.chain(state, *steps)
+    before = canvas.box(1.9, 0.4, "0", DATA, width=0.6)
+    for number, step in enumerate(steps, start=1):
+        canvas.arrow((step.x, made.bottom[1]), step.top, colour=LAYER)
+        canvas.arrow(before.right, (step.x - 0.5, step.bottom[1]), colour=RESULT)
+        before = canvas.box(step.x + 0.3, 0.4, f"forecast {number}", RESULT)
+        canvas.arrow((before.x, step.bottom[1]), before.top)
+        canvas.note(before.x + 0.08, 1.1, "readout", align="left")
 
 
 def generate_once() -> None:
