@@ -46,6 +46,7 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "two jobs of the spatial embedding": himnet.two_jobs,
     "himnet's decoder": himnet.decoder_steps,
     "generate once": himnet.generate_once,
+    "order of work": himnet.order_of_work,
 }
 
 

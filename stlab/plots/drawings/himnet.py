@@ -246,3 +246,25 @@ def generate_once() -> None:
             users = steps if len(generate_at) == 1 else [steps[t]]
             for step in users:
                 canvas.arrow(source.bottom, step.top)
+            if len(generate_at) > 1:
+                canvas.note(source.x + 0.1, y + 0.53, "weights", align="left")
+
+
+def order_of_work() -> None:
+    """Two tables of three windows by four steps, numbered in the order of the work. On the left the
+    numbers run down the columns, so the window changes every time. On the right they run along the
+    rows, so one window's weights are used four times in a row.
+    """
+    canvas = Canvas(2.9)
+    orders = {
+        "all windows, step by step": (2.9, [[1, 4, 7, 10], [2, 5, 8, 11], [3, 6, 9, 12]]),
+        "one window after another": (7.9, [[1, 2, 3, 4], [5, 6, 7, 8], [9, 10, 11, 12]]),
+    }
+    for title, (x, numbers) in orders.items():
+        table = canvas.cells(x, 1.1, numbers, [[STATE], [LAYER], [GATE]], size=0.62)
+        canvas.heading(table.left[0], 2.65, title)
+        for step in range(4):
+            canvas.note(table.left[0] + 0.62 * (step + 0.5), 2.2, f"step {step + 1}")
+        for window in range(3):
+            y = table.top[1] - 0.62 * (window + 0.5)
+            canvas.note(table.left[0] - 0.1, y, f"window {window}", align="right")
