@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, hyperst, msdr, own_data, recurrent
+from stlab.plots.drawings import attention, forecasting, graphs, himnet, hyperst, msdr, own_data, recurrent
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -67,6 +67,18 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "rank of a new error": own_data.rank_of_a_new_error,
     "pooling errors": own_data.pooling_errors,
     "evaluation pipeline": forecasting.evaluation_pipeline,
+    "three kinds of weights": himnet.three_kinds_of_weights,
+    "parameter pool": himnet.parameter_pool,
+    "himnet": himnet.whole,
+    "himnet: temporal": himnet.temporal_part,
+    "himnet: spatial": himnet.spatial_part,
+    "himnet: spatio-temporal": himnet.spatio_temporal_part,
+    "who shares weights": himnet.who_shares_weights,
+    "temporal embedding": himnet.temporal_embedding,
+    "two jobs of the spatial embedding": himnet.two_jobs,
+    "himnet's decoder": himnet.decoder_steps,
+    "generate once": himnet.generate_once,
+    "order of work": himnet.order_of_work,
 }
 
 
