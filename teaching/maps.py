@@ -7,6 +7,17 @@ import matplotlib.pyplot as plt
 from stlab import plots
 from stlab.plots.drawings.canvas import DATA, GATE, LAYER, STATE, Canvas
 
+# For each chapter after chapter 0: does it need the primer on attention, and has it a deep dive?
+CHAPTERS = {
+    "1. STNN": (False, False),
+    "2. HyperST-Net": (True, True),
+    "3. MSDR": (True, True),
+    "4. AutoST": (False, False),
+    "5. HimNet": (True, True),
+    "6. The showdown": (False, False),
+    "7. Your own data": (False, False),
+}
+
 
 def course_map() -> None:
     canvas = Canvas(4.7)
@@ -22,16 +33,14 @@ def course_map() -> None:
     canvas.arrow(graphs.right, (foundations.left[0], 3.5))
     canvas.arrow(foundations.bottom, canvas.box(4.5, 2.6, "deep dive:\nevaluation", LAYER, width=1.5).top)
 
-    papers = {"1. STNN": 4.1, "4. AutoST": 3.2, "2. HyperST-Net": 2.3, "3. MSDR": 1.4, "5. HimNet": 0.5}
-    showdown = canvas.box(9.15, 2.3, "6. The showdown", STATE, width=1.6)
-    for name, y in papers.items():
-        paper = canvas.box(7.05, y, name, STATE, width=1.55)
-        canvas.arrow(foundations.right, (5.6, foundations.y), (5.6, y + 0.1), (paper.left[0], y + 0.1))
-        if y < 3:
-            canvas.arrow(attention.right, (5.9, attention.y), (5.9, y - 0.1), (paper.left[0], y - 0.1), colour=GATE)
-        canvas.arrow(paper.right, (8.05, y), (8.05, showdown.y), showdown.left, colour="0.7")
-    canvas.note(9.15, 2.95, "the papers help,\nbut only 0 is needed")
-    canvas.arrow(showdown.bottom, canvas.box(9.15, 1.2, "7. Your own data", STATE, width=1.6).top)
+    for row, (name, (needs_attention, has_deep_dive)) in enumerate(CHAPTERS.items()):
+        y = 4.35 - 0.66 * row
+        chapter = canvas.box(7.1, y, name, STATE, width=1.65, height=0.5)
+        canvas.arrow(foundations.right, (5.6, foundations.y), (5.6, y + 0.1), (chapter.left[0], y + 0.1))
+        if needs_attention:
+            canvas.arrow(attention.right, (5.9, attention.y), (5.9, y - 0.1), (chapter.left[0], y - 0.1), colour=GATE)
+        if has_deep_dive:
+            canvas.chain(chapter, canvas.box(9.1, y, "its deep dive", LAYER, width=1.4, height=0.5))
 
 
 def package_map() -> None:
