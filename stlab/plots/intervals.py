@@ -43,7 +43,7 @@ def residual_histogram(
         if np.isfinite(half_width):
             ax.axvline(-half_width, color="black", linestyle="--")
             ax.axvline(half_width, color="black", linestyle="--", label=f"q = {half_width:.3g}")
-        ax.legend(loc="upper right")
+        ax.legend(loc="upper right", fontsize="small", handlelength=1.2)
     ax.set(title=literal(title), ylabel="number of residuals", xlim=(-1.05 * limit, 1.05 * limit))
     unit = series.units[0] or "units of the data"
     ax.set_xlabel(f"residual: truth minus forecast ({literal(unit)})")

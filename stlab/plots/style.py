@@ -56,6 +56,7 @@ _COLOURS = {
     "random": "#882255",
     "himnet": VERMILION,
     "linear": "#999933",
+    "graph linear": BLUE,
     "stid": SKY,
     "stid, longer": GREEN,
 }

@@ -19,8 +19,8 @@ def test_the_bootstrap_has_the_standard_error_of_the_blocks_and_not_of_the_windo
     differences = block_means.repeat_interleave(10)[:, None].repeat(1, 2)
     differences[:, 1] = torch.nan
     means = book.block_bootstrap(differences, 25)
-    assert means.mean() == pytest.approx(block_means.mean(), abs=0.02)
-    assert means.std() == pytest.approx(block_means.std(correction=0) / 5, rel=0.06)
+    assert means.mean().item() == pytest.approx(block_means.mean().item(), abs=0.02)
+    assert means.std().item() == pytest.approx(block_means.std(correction=0).item() / 5, rel=0.06)
 
 
 @pytest.mark.parametrize("growth", [1, 2])

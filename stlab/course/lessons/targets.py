@@ -121,7 +121,7 @@ TARGETS = {
     },
     "07_your_own_data": {
         "best network: MAE / last value's": Target(AT_MOST, 0.75, 0.98, 0.98),
-        "graph-linear: MAE / last value's": Target(AT_MOST, 0.9, 0.98, 0.98),
+        "graph-linear: MAE / last value's": Target(AT_MOST, 0.75, 0.98, 0.98),
         "coverage on the test period": Target(AT_LEAST, 0.85, 0.85, 0.85),
         "shuffled: distance from the level": Target(AT_MOST, 0.02, 0.02, 0.02),
     },
