@@ -58,6 +58,7 @@ _COLOURS = {
     "himnet": VERMILION,
     "gru with embeddings": "#332288",
     "linear": "#999933",
+    "graph linear": BLUE,
     "stid": SKY,
     "stid, longer": GREEN,
 }
