@@ -1,9 +1,8 @@
 import math
-from dataclasses import replace
 
 import pytest
 
-from stlab import course, datasets
+from stlab import course
 from stlab.course.lessons.targets import AT_MOST, TARGETS, judge
 from stlab.course.presets.himnet import AIDS
 from stlab.environment import PROFILES
@@ -66,7 +65,7 @@ def test_every_target_can_fail_and_none_can_be_skipped(name, monkeypatch):
 
 
 @pytest.mark.parametrize("profile", PROFILES)
-def test_untrained_models_miss_their_targets(profile, request, textbook):
+def test_untrained_models_miss_their_targets(profile, request):
     if profile != "demo":
         request.getfixturevalue("real_data")
     chapter = course.start("himnet", profile)
@@ -88,11 +87,8 @@ def test_untrained_models_miss_their_targets(profile, request, textbook):
     }
     assert (judge("foundations", profile, foundations).verdict == "MISSED").all()
 
-    town = datasets.simulate_town(minutes=30, weeks=8)
-    blank = textbook.HimNet(replace(shape, places=18, slots_per_day=48), HimNetConfig(time_of_day=4, spatial=4))
-    found, mae = textbook.recovered(blank, town), error(himnet)
-    measured = {f"town: {name} recovered": value for name, value in found.items()}
-    measured |= {
+    mae = error(himnet)
+    measured = {
         "HimNet: test MAE": mae,
         "HimNet: MAE / last value's": mae / last,
         "HimNet: MAE / ridge's": mae / ridge,
@@ -100,7 +96,9 @@ def test_untrained_models_miss_their_targets(profile, request, textbook):
         # Against the worst graph GRU that the foundations chapter would accept.
         "HimNet: MAE / graph GRU's": mae / getattr(TARGETS["foundations"]["graph GRU: test MAE"], profile),
     }
-    assert (judge("himnet", profile, measured).verdict == "MISSED").all()
+    # test_lessons.py has the targets on the simulated town, which are the same in every profile.
+    in_town = {name: math.nan for name in TARGETS["himnet"] if name.startswith("town")}
+    assert (judge("himnet", profile, measured | in_town).verdict[list(measured)] == "MISSED").all()
 
 
 @pytest.mark.parametrize(

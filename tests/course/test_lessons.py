@@ -17,6 +17,8 @@ LESSONS = [name for name in TARGETS if "/" in name or name[0].isdigit()]
 MET_WITHOUT_LEARNING = {
     # A control's target asks that a spoiled model gain nothing, which an untrained one may well do.
     "02_hyperst": ["new lakes: highest gain if shuffled"],
+    # Here the graph GRU is untrained too. test_chapter.py sets an untrained HimNet against a trained one's bound.
+    "05_himnet": ["HimNet: MAE / graph GRU's"],
     # Conformal intervals cover the truth whatever the model, and an untrained model pays in width.
     # tests/course/test_own_data_lesson.py shows that misplaced intervals miss these two.
     "07_your_own_data": ["coverage on the test period", "shuffled: distance from the level"],

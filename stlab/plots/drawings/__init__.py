@@ -3,7 +3,16 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, himnet, hyperst, msdr, own_data, recurrent
+from stlab.plots.drawings import (
+    attention,
+    forecasting,
+    graphs,
+    himnet,
+    hyperst,
+    msdr,
+    own_data,
+    recurrent,
+)
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.

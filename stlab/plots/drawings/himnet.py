@@ -237,9 +237,14 @@ def generate_once() -> None:
     once, and all three steps use them.
     """
     canvas = Canvas(3.7)
-    for title, y, generate_at in (("textbook form", 2.25, (0, 1, 2)), ("generate once", 0.35, (1,))):
+    for title, y, generate_at in (
+        ("textbook form", 2.25, (0, 1, 2)),
+        ("generate once", 0.35, (1,)),
+    ):
         canvas.heading(0.1, y + 0.55, title)
-        steps = [canvas.box(3.4 + 2.5 * t, y, f"step {t + 1}", STATE, height=0.45) for t in range(3)]
+        steps = [
+            canvas.box(3.4 + 2.5 * t, y, f"step {t + 1}", STATE, height=0.45) for t in range(3)
+        ]
         canvas.chain(*steps)
         for t in generate_at:
             source = canvas.box(steps[t].x, y + 1.05, "query × pool", LAYER, width=1.6, height=0.45)
