@@ -144,9 +144,9 @@ def spatio_temporal_part() -> None:
 
 
 def who_shares_weights() -> None:
-    """Three tables with a row for each of two windows and a column for each of three nodes. A letter
-    names a weight matrix. Temporal: one letter for each row. Spatial: one letter for each column.
-    Spatio-temporal: another letter in every cell.
+    """Three tables with a row for each of two windows and a column for each of three nodes.
+    A letter names a weight matrix. Temporal: one letter for each row. Spatial: one letter for each
+    column. Spatio-temporal: another letter in every cell.
     """
     canvas = Canvas(2.3)
     shades = dict(zip("abcdef", (STATE, LAYER, GATE, RESULT, DATA, "#CC79A7"), strict=True))
