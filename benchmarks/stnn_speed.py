@@ -1,6 +1,6 @@
 """STNN's textbook form against its fast form, and the peak memory of a backtest on the whole sea grid.
 
-The textbook form is read from its chapter. Each sea run has a process of its own. Linux and macOS only.
+The textbook form is read from its deep dive. Each sea run has a process of its own. Linux and macOS only.
 """
 
 import tempfile
@@ -17,7 +17,7 @@ from stlab.course.lessons.textbook import load_textbook
 from stlab.course.table import names
 from stlab.models import STNN, Relations, STNNConfig
 
-CHAPTER = Path(__file__).parents[1] / "notebooks" / "01_stnn.ipynb"
+LESSON = Path(__file__).parents[1] / "notebooks" / "deep_dives" / "01_stnn.ipynb"
 
 
 def seconds(objective: Callable[[], Tensor]) -> float:
@@ -31,8 +31,10 @@ def compare(data: str) -> None:
     past = recipe("stnn-r", data, "laptop").protocol.cut(series).past()
     assert series.adjacency is not None
     relations = Relations.powers(series.adjacency)
-    by_hand = load_textbook(CHAPTER).STNN(past.x[0], past.mask[0], relations.dense().float(), config)
-    slow, fast = len(past.x) * seconds(by_hand.objective), seconds(STNN(past.x, past.mask, relations, config).objective)
+    one_fold, priors = STNN(past.x[:1], past.mask[:1], relations, config), relations.dense().float()
+    textbook_loss = load_textbook(LESSON).textbook_loss
+    slow = len(past.x) * seconds(lambda: textbook_loss(one_fold, priors))
+    fast = seconds(STNN(past.x, past.mask, relations, config).objective)
     print(f"{data}, {len(past.x)} fold(s): textbook {slow:.4f} s, fast {fast:.4f} s, {slow / fast:.0f} times as fast")
 
 

@@ -67,6 +67,11 @@ def stnn_textbook(root):
 
 
 @pytest.fixture(scope="session")
+def stnn_deep_dive(root):
+    return load_textbook(root / "notebooks" / "deep_dives" / "01_stnn.ipynb")
+
+
+@pytest.fixture(scope="session")
 def hyperst_textbook(root):
     return load_textbook(root / "notebooks" / "02_hyperst.ipynb")
 

@@ -39,6 +39,7 @@ _COLOURS = {
     "mean": ORANGE,
     "autoregression": PURPLE,
     "pooled autoregression": YELLOW,
+    "var": VERMILION,
     "mlp": "#117733",
     "rnn": "#882255",
     "stnn": "#44AA99",

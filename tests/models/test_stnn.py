@@ -34,14 +34,39 @@ def test_parameter_counts_on_heat(variant, size):
 @given(
     st.integers(1, 3), st.integers(1, 2), st.integers(1, 3), st.sampled_from(["identity", "tanh"]), st.integers(0, 99)
 )
-def test_the_two_forms_agree(stnn_textbook, variant, latent, channels, powers, activation, seed):
+def test_the_two_forms_agree(stnn_deep_dive, variant, latent, channels, powers, activation, seed):
     adjacency = np.random.default_rng(seed).uniform(-1, 1, (5, 5)).clip(min=0)  # directed and weighted
     adjacency[2] = adjacency[:, 2] = 0  # an island
     x, mask = noise(1, 6, 5, channels, seed=seed)
     mask[:, 0] = True
     config = STNNConfig(variant=variant, latent=latent, activation=activation, sparsity=0.3, decay=0.1)
     torch.manual_seed(seed)
-    assert stnn_textbook.largest_gap(x[0], mask[0], relations_for(variant, adjacency, powers), config) < 1e-9
+    assert stnn_deep_dive.largest_difference(x, mask, relations_for(variant, adjacency, powers), config) < 1e-9
+
+
+@pytest.mark.parametrize("variant", ["fixed", "refine", "discover"])
+@given(st.integers(1, 3), st.integers(1, 2), st.integers(1, 3), st.booleans(), st.integers(0, 99))
+def test_the_chapters_classes_agree_with_the_package(stnn_textbook, variant, latent, channels, powers, tanh, seed):
+    adjacency = np.random.default_rng(seed).uniform(-1, 1, (5, 5)).clip(min=0)
+    adjacency[2] = adjacency[:, 2] = 0
+    x, mask = noise(1, 6, 5, channels, seed=seed)
+    mask[:, 0] = True
+    relations, activation = relations_for(variant, adjacency, powers), torch.nn.Tanh() if tanh else torch.nn.Identity()
+    if variant == "discover":
+        transition = stnn_textbook.DiscoveredTransition(5, latent, activation)
+    else:
+        build = stnn_textbook.RefinedTransition if variant == "refine" else stnn_textbook.Transition
+        transition = build(relations.dense(), latent, activation)
+    by_hand = stnn_textbook.STNN(transition, 6, 5, channels, latent).double()
+    torch.manual_seed(seed)
+    for parameter in by_hand.parameters():
+        torch.nn.init.normal_(parameter, std=0.3)
+
+    config = STNNConfig(variant=variant, latent=latent, activation="tanh" if tanh else "identity", dynamics_weight=0.7)
+    net = STNN(x, mask, relations, config)
+    net.load_state_dict(stnn_textbook.weights_for_stlab(by_hand))
+    torch.testing.assert_close(net.objective()[0], stnn_textbook.stnn_loss(by_hand, x[0], mask[0], 0.7))
+    torch.testing.assert_close(net.roll_out(4)[0], by_hand.forecast(4))
 
 
 def test_the_objective_by_hand():
@@ -57,7 +82,7 @@ def test_the_objective_by_hand():
     assert net.reconstruct().flatten().tolist() == [2, 2, 4, 0]
 
 
-def test_the_true_interior_law_scores_what_the_chapter_says():
+def test_the_true_interior_law_scores_what_the_deep_dive_says():
     net = STNN(X[:, :100], X[:, :100] >= 0, Relations.powers(ROD.adjacency))
     true = {"states": X[:, :100].permute(0, 3, 2, 1), "theta": X.new_tensor([0.6, 0.4]).view(1, 2, 1, 1)}
     net.load_state_dict(true | {"bias": torch.zeros(1, 1), "decoder": torch.ones(1, 1, 1)})

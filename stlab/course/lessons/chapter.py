@@ -32,6 +32,8 @@ NEEDS = {
     "deep_dives/00_evaluation": ("pems08",),
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
+    "01_stnn": ("google_flu", "pacific_sst"),
+    "deep_dives/01_stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),

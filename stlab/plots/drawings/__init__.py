@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, recurrent
+from stlab.plots.drawings import attention, forecasting, graphs, recurrent, stnn
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -28,6 +28,15 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "positional embedding": attention.positional_embedding,
     "generated weights": attention.generated_weights,
     "hypernetwork": attention.hypernetwork,
+    "stnn idea": stnn.idea,
+    "rolling origin": stnn.rolling_origin,
+    "weight patterns": stnn.weight_patterns,
+    "state-space model": stnn.state_space,
+    "stnn transition": stnn.transition,
+    "kinds of relation": stnn.relations,
+    "stnn loss": stnn.loss,
+    "stnn variants": stnn.variants,
+    "edge list": stnn.edge_list,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,
     "states on a graph": forecasting.states_on_a_graph,
