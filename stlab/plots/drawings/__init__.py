@@ -32,6 +32,7 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "rolling origin": stnn.rolling_origin,
     "weight patterns": stnn.weight_patterns,
     "state-space model": stnn.state_space,
+    "table of states": stnn.table_of_states,
     "stnn transition": stnn.transition,
     "kinds of relation": stnn.relations,
     "stnn loss": stnn.loss,

@@ -13,6 +13,7 @@ from stlab.plots.drawings.canvas import (
     RESULT,
     STATE,
     Canvas,
+    Point,
     Shape,
     blank,
 )
@@ -37,14 +38,21 @@ def _edge(
     canvas.arrow((start[0], start[1]), (end[0], end[1]), colour=colour, width=width)
 
 
+def _tie(canvas: Canvas, start: Point, end: Point, colour: str = INK) -> None:
+    """A dotted line, between two things that the loss compares."""
+    canvas.ax.plot([start[0], end[0]], [start[1], end[1]], ":", color=colour, lw=2.5)
+
+
 def idea() -> None:
     """Above, a recurrent network: arrows lead from a window of readings up to its hidden states.
-    Below, STNN: every step of the series has a latent state that is a parameter, and arrows lead
-    from the states down to the readings. The last state is moved on to make the forecast.
+    Below, STNN: every step of the series has a latent state that is a parameter. Dotted lines tie
+    each state to its reading and to the next state. Arrows lead only from the last state onwards,
+    to the forecast.
     """
     canvas = Canvas(4.5)
+    canvas.ax.set_ylim(-0.45, 4.5)
     canvas.heading(0.1, 4.3, "A recurrent network computes its states from a window of readings")
-    canvas.note(0.1, 3.65, "hidden states\n(computed)", align="left")
+    canvas.note(0.1, 3.65, "hidden states", align="left")
     canvas.note(0.1, 2.75, "readings\n(the input)", align="left")
     hidden = []
     for x, step in ((4.4, "t-2"), (5.6, "t-1"), (6.8, "t")):
@@ -55,7 +63,7 @@ def idea() -> None:
     canvas.chain(*hidden, canvas.box(8.6, 3.65, "forecast", RESULT, 1.9, 0.45))
 
     canvas.heading(0.1, 1.95, "STNN has no input: it learns one state for every step of the series")
-    canvas.note(0.1, 1.3, "latent states\n(parameters)", align="left")
+    canvas.note(0.1, 1.3, "latent states", align="left")
     canvas.note(0.1, 0.4, "readings\n(to be matched)", align="left")
     states = []
     for x, step in ((2.0, "1"), (3.2, "2"), (4.4, ""), (5.6, "T-1"), (6.8, "T")):
@@ -66,8 +74,12 @@ def idea() -> None:
             continue
         state = canvas.box(x, 1.3, f"$Z_{{{step}}}$", GATE, 0.7, 0.45)
         reading = canvas.box(x, 0.4, f"$X_{{{step}}}$", DATA, 0.7, 0.45)
-        canvas.arrow(state.bottom, reading.top)
+        _tie(canvas, state.bottom, reading.top)
         states.append(state)
+    for state, following in pairwise(states):
+        _tie(canvas, state.right, following.left)
+
+    states = states[-1:]
     for x, step in ((8.0, "T+1"), (9.2, "T+2")):
         state = canvas.box(x, 1.3, rf"$\hat Z_{{{step}}}$", STATE, 0.7, 0.45)
         forecast = canvas.box(x, 0.4, rf"$\hat X_{{{step}}}$", RESULT, 0.7, 0.45)
@@ -75,6 +87,13 @@ def idea() -> None:
         states.append(state)
     canvas.chain(*states)
     canvas.note(8.6, 0.85, "forecast")
+
+    canvas.box(0.6, -0.25, "parameter", GATE, 1.0, 0.3)
+    canvas.box(1.8, -0.25, "computed", STATE, 1.0, 0.3)
+    canvas.arrow((3.0, -0.25), (3.5, -0.25))
+    canvas.note(3.6, -0.25, "computes", align="left")
+    _tie(canvas, (5.0, -0.25), (5.5, -0.25))
+    canvas.note(5.6, -0.25, "training makes these two fit together", align="left")
 
 
 def rolling_origin() -> None:
@@ -107,7 +126,7 @@ def rolling_origin() -> None:
 def weight_patterns() -> None:
     """Three matrices for five nodes in a row. Separate autoregressions fill only the diagonal. A
     vector autoregression fills all 25 entries. In STNN the diagonal shares one weight, a, and the
-    entries of neighbours share another, b.
+    entries of neighbours share another, c.
     """
     canvas = Canvas(3.0)
     own = np.eye(5, dtype=bool)
@@ -115,12 +134,12 @@ def weight_patterns() -> None:
 
     shared = blank(5, 5).astype("<U3")
     shared[own] = "a"
-    shared[neighbours] = "b/2"
-    shared[0, 1] = shared[4, 3] = "b"
+    shared[neighbours] = "c/2"
+    shared[0, 1] = shared[4, 3] = "c"
     patterns = [
         ("an autoregression for each node", "5 weights", np.where(own, "•", "")),
         ("vector autoregression", "25 weights", np.full((5, 5), "•")),
-        ("STNN, on five nodes in a row", "2 weights: a and b", shared),
+        ("STNN, on five nodes in a row", "2 weights: a and c", shared),
     ]
     for x, (name, count, texts) in zip((1.8, 5.1, 8.4), patterns, strict=True):
         colours = np.where(own, STATE, np.where(texts == "", "white", LAYER))
@@ -154,6 +173,23 @@ def state_space() -> None:
     for x in (3.8, 6.8):
         canvas.note(x, 2.03, "transition function $g$")
     canvas.ax.set_xlim(0, 10.2)
+
+
+def table_of_states() -> None:
+    """The table of latent states, as one matrix for each step. A matrix has a row for each node and
+    a column for each latent number. One row is marked as the state of one node at one step.
+    """
+    canvas = Canvas(2.3)
+    for x, step in ((2.2, "1"), (3.4, "2"), (5.4, "t"), (7.4, "T")):
+        colours = [[GATE], [LAYER if step == "t" else GATE], [GATE], [GATE]]
+        canvas.cells(x, 1.15, blank(4, 2), colours, size=0.32)
+        canvas.note(x, 2.0, f"$Z_{step}$")
+    canvas.note(4.4, 1.15, "…")
+    canvas.note(6.7, 1.15, "…")
+    canvas.note(1.75, 1.15, "$N$ nodes", align="right")
+    canvas.note(2.2, 0.3, "$D$ numbers")
+    canvas.arrow((6.1, 0.42), (6.1, 1.31), (5.72, 1.31), colour=LAYER)
+    canvas.note(6.1, 0.25, "$Z_{t,i}$: the state of node $i$ at step $t$")
 
 
 def transition() -> None:
@@ -200,7 +236,7 @@ def relations() -> None:
     canvas.note(2.9, 0.6, "relation 1: one hop", colour=LAYER)
     canvas.note(2.9, 2.0, "relation 2: two hops", colour=PURPLE)
 
-    canvas.heading(6.0, 2.5, "by direction")
+    canvas.heading(5.7, 2.5, "by direction")
     centre = canvas.circle(8.3, 1.3, "", GATE, 0.22)
     for number, name in enumerate(("E", "NE", "N", "NW", "W", "SW", "S", "SE")):
         east = round(np.cos(number * np.pi / 4))
@@ -222,14 +258,14 @@ def loss() -> None:
         reading = canvas.box(x, 0.4, f"$X_{step}$", DATA, 0.8, 0.5)
         canvas.arrow(state.bottom, decoded.top)
         canvas.note(x + 0.1, 2.18, "decoder", align="left")
-        canvas.ax.plot([x, x], [reading.top[1], decoded.bottom[1]], ":", color=RESULT, lw=3)
+        _tie(canvas, reading.top, decoded.bottom, RESULT)
         canvas.note(x + 0.12, 1.0, "reconstruction\nerror", align="left", colour=RESULT)
         states.append(state)
     for number, (state, following) in enumerate(pairwise(states), start=1):
         moved = canvas.box(state.x + 1.8, 2.75, f"$g(Z_{number})$", STATE, 0.8, 0.5)
         canvas.chain(state, moved)
         canvas.note(state.x + 0.9, 3.08, "transition\nfunction")
-        canvas.ax.plot([moved.right[0], following.left[0]], [2.75, 2.75], ":", color=PURPLE, lw=3)
+        _tie(canvas, moved.right, following.left, PURPLE)
         canvas.note(state.x + 2.7, 3.08, "dynamics\nerror", colour=PURPLE)
 
 
