@@ -34,6 +34,8 @@ NEEDS = {
     "deep_dives/05_himnet": ("pems08", "los_loop"),
     "foundations": ("pems08",),
     "stnn": ("google_flu", "pacific_sst", "irish_wind"),
+    "01_stnn": ("google_flu", "pacific_sst"),
+    "deep_dives/01_stnn": ("google_flu", "pacific_sst", "irish_wind"),
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "02_hyperst": ("los_loop", "bikenyc"),
     "deep_dives/02_hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),

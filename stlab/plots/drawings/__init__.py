@@ -3,16 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import (
-    attention,
-    forecasting,
-    graphs,
-    himnet,
-    hyperst,
-    msdr,
-    own_data,
-    recurrent,
-)
+from stlab.plots.drawings import attention, forecasting, graphs, himnet, hyperst, msdr, own_data, recurrent, stnn
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -64,6 +55,16 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "demand operator": msdr.demand_operator,
     "msdr layers": msdr.two_layers,
     "repeated scores": msdr.repeated_scores,
+    "stnn idea": stnn.idea,
+    "rolling origin": stnn.rolling_origin,
+    "weight patterns": stnn.weight_patterns,
+    "state-space model": stnn.state_space,
+    "table of states": stnn.table_of_states,
+    "stnn transition": stnn.transition,
+    "kinds of relation": stnn.relations,
+    "stnn loss": stnn.loss,
+    "stnn variants": stnn.variants,
+    "edge list": stnn.edge_list,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,
     "states on a graph": forecasting.states_on_a_graph,
