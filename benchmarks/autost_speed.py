@@ -30,8 +30,17 @@ def steps(args: argparse.Namespace) -> dict[str, Callable[[], object]]:
         model = AutoST(splits.train.shape, replace(config, trunk=trunk), city.grid).prepare(splits.train)
         return partial(Search(model, training, 2e-4, torch.device("cpu")).step, splits)
 
-    loop = book.search(book.AutoST(splits.train, config), splits, training.steps, lr=training.lr, batch=args.batch)
-    return {"fast": packaged("searched"), "textbook": partial(next, loop), "DARTS-style": packaged("darts")}
+    trunk = book.SupernetTrunk(config.width, config.layers)
+    supernet = book.AutoST(splits.train, config.groups, trunk, config.width, config.kernel)
+    optimisers = book.make_optimisers(supernet)
+
+    def textbook() -> None:
+        for optimiser, windows in zip(optimisers, (splits.train, splits.val), strict=True):
+            optimiser.zero_grad()
+            book.batch_loss(supernet, windows, args.batch).backward()
+            optimiser.step()
+
+    return {"fast": packaged("searched"), "textbook": textbook, "DARTS-style": packaged("darts")}
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import pandas as pd
 
 __all__ = [
     "AUTOST",
+    "AUTOST_PRIVATE_DATA",
     "HIMNET_ABLATIONS",
     "HIMNET_MAE",
     "HYPERST",
@@ -121,4 +122,24 @@ AUTOST = pd.DataFrame.from_dict(
     },
     orient="index",
     columns=pd.MultiIndex.from_product([["fixed", "searched"], ["RMSE", "deviation"]]),
+)
+
+# The same paper's Table 3: its three data sets that are not public.
+AUTOST_PRIVATE_DATA = pd.DataFrame(
+    [
+        (92.27, 4.42, 87.35, 4.42),
+        (76.13, 2.14, 62.28, 2.68),
+        (52.49, 0.37, 51.38, 0.61),
+        (49.76, 0.57, 49.09, 0.61),
+        (5.876, 0.26, 5.624, 0.06),
+        (5.458, 0.19, 5.103, 0.04),
+        (4.664, 0.05, 4.653, 0.20),
+        (4.653, 0.01, 4.602, 0.00),
+        (2.773, 0.10, 2.521, 0.07),
+        (2.574, 0.08, 2.488, 0.04),
+        (2.175, 0.02, 2.169, 0.03),
+        (2.172, 0.06, 2.157, 0.01),
+    ],
+    index=pd.MultiIndex.from_product([["CrowdBJ", "TaxiJN", "TaxiGY"], AUTOST.index]),
+    columns=AUTOST.columns,
 )

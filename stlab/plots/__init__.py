@@ -12,11 +12,13 @@ from stlab.plots.fields import cell_map, directions, grid_map, space_time, weigh
 from stlab.plots.networks import graph, play_day, sensor_map
 from stlab.plots.numbers import lines, matrix
 from stlab.plots.results import bars, error_by_step, forecasts, learning_curves
+from stlab.plots.search import architecture_weights
 from stlab.plots.series import daily_profiles, outages, readings
 from stlab.plots.style import colour, literal, panels, show, use_style
 
 __all__ = [
     "animate",
+    "architecture_weights",
     "bars",
     "cell_map",
     "colour",

@@ -11,11 +11,11 @@ import torch
 
 from stlab import course, datasets
 from stlab.cli import main
-from stlab.course.lessons.targets import judge
+from stlab.course.lessons.targets import TARGETS
 from stlab.course.table import names
 from stlab.errors import InvalidInput, RunFolderError
 from stlab.evaluation import evaluate, predict
-from stlab.models import Architecture, AutoST, LastValue, Wiring
+from stlab.models import Architecture, LastValue, Wiring
 
 
 @pytest.fixture(scope="module")
@@ -128,25 +128,32 @@ def test_the_command_line_searches_retrains_and_refuses_what_is_no_grid(root, tm
 
 
 @pytest.mark.parametrize("profile", ["demo", "laptop"])
-def test_untrained_models_miss_the_chapters_targets(profile, request, autost_textbook):
+def test_untrained_models_miss_the_targets_on_the_bicycles(profile, request):
     if profile != "demo":
         request.getfixturevalue("real_data")
-    book, bikes = autost_textbook, course.start("autost", profile).load("bikenyc")
-    plan, cities = course.recipe("autost", bikes.name, profile), [book.city(trip) for trip in (1, 4)]
-    train, _, test = plan.split(bikes)
-    model = plan.with_architecture(plan.build(train.shape, bikes.grid).derive()).build(train.shape, bikes.grid)
-    rmse = evaluate(model.prepare(train), test).rmse
-    reach = np.array([[book.searched(sets, seed, steps=0)[0].reach for seed in range(3)] for sets in cities])
-    far = cities[1]
-    fixed = AutoST(far.train.shape, book.small(trunk="fixed"), (12, 12)).prepare(far.train)
-    wide = book.AutoST(far.train, book.small(), Wiring(("std5", "std5")))
-    measured = {
-        "cities: seeds with more reach for long trips": (reach[1] > reach[0]).sum(),
-        "long trips: RMSE / fixed network's": book.arrivals_rmse(wide, far.test) / book.arrivals_rmse(fixed, far.test),
-        "bikes: test RMSE": rmse,
-        "bikes: RMSE / last value's": rmse / evaluate(LastValue(train.shape), test).rmse,
-    }
-    assert (judge("autost", profile, measured).verdict == "MISSED").all()
+    bikes = course.start("04_autost", profile).load("bikenyc")
+
+    def untrained_rmse(model_name):
+        plan = course.recipe(model_name, bikes.name, profile)
+        if plan.search:
+            plan = plan.with_architecture(plan.build(train.shape, bikes.grid).derive())
+        return evaluate(plan.build(train.shape, bikes.grid).prepare(train), test).rmse
+
+    train, _, test = course.recipe("autost", bikes.name, profile).split(bikes)
+    last_value, rmse = evaluate(LastValue(train.shape), test).rmse, untrained_rmse("autost")
+    measured = [
+        ("04_autost", "bikes: test RMSE", rmse),
+        ("04_autost", "bikes: RMSE / last value's", rmse / last_value),
+        ("deep_dives/04_autost", "fixed ST-ResNet / last value", untrained_rmse("st-resnet") / last_value),
+        ("deep_dives/04_autost", "searched ST-ResNet / last value", untrained_rmse("autost-resnet") / last_value),
+    ]
+    for lesson, name, value in measured:
+        assert value > getattr(TARGETS[lesson][name], profile), name
+
+
+def test_the_chapter_keeps_the_released_bounds():
+    released, today = TARGETS["autost"], TARGETS["04_autost"]
+    assert list(released.values()) == list(today.values())[1:]
 
 
 def test_the_recorded_fixed_networks_are_as_large_as_the_searched_ones():

@@ -8,8 +8,9 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from torch.nn import functional as F
+from torch.testing import assert_close
 
-from stlab import course, datasets
+from stlab import datasets
 from stlab.data import Shape, split, split_frames
 from stlab.errors import InvalidInput
 from stlab.evaluation import predict
@@ -94,14 +95,48 @@ def test_a_derived_trunk_is_the_sum_that_its_wiring_spells_out():
 
 @pytest.mark.parametrize("training", [True, False])
 @pytest.mark.parametrize("derived", [True, False])
-@pytest.mark.parametrize("options", [{}, {"layers": 3, "kernel": 1, "period": 0, "without": "external"}])
+@pytest.mark.parametrize("options", [{}, {"layers": 3, "kernel": 1, "period": 0}])
 def test_textbook_and_fast_forms_agree(training, derived, options, city, autost_textbook):
+    book = autost_textbook
     architecture = Architecture.random(3, seed=2) if derived else None
     fast, train = build(city, architecture, **options)
-    slow = shaken(autost_textbook.AutoST(train, fast.config, architecture and architecture.trunks[0]))
-    fast.load_state_dict(slow.state_dict() | {"limits": fast.limits})
-    assert course.compare_forms(slow.train(training), fast.train(training), train[:3].inputs()).max() < 1e-9
-    assert (fast(train[:3].inputs()) > fast.limits[0]).any()  # or all gradients would be 0
+    config = fast.config
+    trunk = book.DerivedTrunk(8, architecture.trunks[0]) if derived else book.SupernetTrunk(8, config.layers)
+    slow = book.AutoST(train, config.groups, trunk, 8, config.kernel)
+    zero_count = slow.zero_count.clone()
+    shaken(slow).zero_count.copy_(zero_count)
+    assert_close(zero_count, fast.limits[0])
+    fast.limits[0] = zero_count  # the two round it differently
+    slow.double().train(training)
+    fast.double().train(training)
+
+    # The two forms hold their layers in the same order. Only the fast one gathers its logits in two tensors.
+    def but_logits(model):
+        return {name: each for name, each in model.state_dict(keep_vars=True).items() if "logits" not in name}
+
+    weights = dict(zip(list(but_logits(fast))[1:], list(but_logits(slow).values())[1:], strict=True))
+    weights = {name: each if each.requires_grad else each.clone() for name, each in weights.items()}
+    if not derived:
+        weights["backbone.trunk.conv_logits"] = torch.stack([block.logits for block in trunk.conv_blocks])
+        weights["backbone.trunk.skip_logits"] = torch.cat([block.logits for block in trunk.skip_blocks])
+
+    inputs = train[:3].inputs()
+    inputs = replace(inputs, x=inputs.x.double(), external=inputs.external.double())
+    outputs = slow(inputs), torch.func.functional_call(fast, weights, inputs)
+    assert_close(*outputs, atol=1e-9, rtol=0)
+    probe = torch.randn_like(outputs[0])
+    assert_close(*(torch.autograd.grad(y, list(slow.parameters()), probe) for y in outputs), atol=1e-9, rtol=0)
+    assert (outputs[0] > zero_count).any()  # or all gradients would be 0
+
+
+@given(st.integers(1, 4), st.integers(0, 999))
+def test_the_textbook_form_discretises_as_the_fast_one_does(autost_textbook, layers, seed):
+    slow, fast = autost_textbook.SupernetTrunk(1, layers), SearchTrunk(1, layers)
+    torch.manual_seed(seed)
+    for block in [*slow.conv_blocks, *slow.skip_blocks]:
+        torch.nn.init.normal_(block.logits)
+    fast.conv_logits.data, fast.skip_logits.data = (weights.logit() for weights in slow.architecture_weights())
+    assert slow.discretise() == fast.derive()
 
 
 @given(st.integers(0, 999))

@@ -35,6 +35,8 @@ NEEDS = {
     "hyperst": ("los_loop", "beijing_prsa", "beijing_aqi36", "bikenyc"),
     "msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),
+    "04_autost": ("bikenyc",),
+    "deep_dives/04_autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
     "showdown": ("pems08", "bikenyc"),
     "your_own_data": ("beijing_aqi36", "pems08"),

@@ -100,6 +100,17 @@ TARGETS = {
         "bikes: test RMSE": Target(AT_MOST, 4.3, 4.75, 4.75),
         "bikes: RMSE / last value's": Target(AT_MOST, 0.5, 0.51, 0.51),
     },
+    "04_autost": {
+        "two operations: final weight": _everywhere(AT_LEAST, 0.9),
+        "cities: seeds with radii in order": _everywhere(AT_LEAST, 2),
+        "long trips: RMSE / fixed 3 x 3": _everywhere(AT_MOST, 0.5),
+        "bikes: test RMSE": Target(AT_MOST, 4.3, 4.75, 4.75),
+        "bikes: RMSE / last value's": Target(AT_MOST, 0.5, 0.51, 0.51),
+    },
+    "deep_dives/04_autost": {
+        "fixed ST-ResNet / last value": Target(AT_MOST, 0.6, 0.6, 0.6),
+        "searched ST-ResNet / last value": Target(AT_MOST, 0.6, 0.6, 0.6),
+    },
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
         "town: rush hours recovered": Target(AT_LEAST, 0.7, 0.7, 0.7),

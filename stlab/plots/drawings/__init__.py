@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, recurrent
+from stlab.plots.drawings import attention, autost, forecasting, graphs, recurrent
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -28,6 +28,16 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "positional embedding": attention.positional_embedding,
     "generated weights": attention.generated_weights,
     "hypernetwork": attention.hypernetwork,
+    "architecture search": autost.idea,
+    "closeness, period and trend": autost.time_line,
+    "receptive field": autost.receptive_field,
+    "two cities": autost.two_cities,
+    "alternating steps": autost.alternating_steps,
+    "autost": autost.whole_model,
+    "separable convolution": autost.separable,
+    "mixed layer": autost.mixed_layer,
+    "darts and autost": autost.darts,
+    "autost backbones": autost.backbones,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,
     "states on a graph": forecasting.states_on_a_graph,
