@@ -272,14 +272,18 @@ def wiring(trunk: Wiring, *, title: str = "", ax: Axes | None = None) -> Axes:
     for layer, name in enumerate(trunk.convolutions):
         arrow = {"arrowstyle": "-|>", "color": "0.3", "lw": 1.2, "shrinkB": 11}
         ax.annotate("", (layer + 1, 0), (layer, 0), arrowprops=arrow, zorder=1)
-        shade = BLUE if name.startswith("std") else GREEN
-        box = {"boxstyle": "round", "fc": "white", "ec": shade, "lw": 1.5}
+        shade = VERMILION if name.endswith("5") else BLUE
+        dashes = "--" if name.startswith("sep") else "-"
+        box = {"boxstyle": "round", "fc": "white", "ec": shade, "lw": 1.5, "ls": dashes}
         ax.text(layer + 0.48, 0, name, ha="center", va="center", bbox=box, zorder=3)
     for source, target in trunk.skips:
         span = target - source
         centre = (source + span / 2, 0)
         arc = Arc(centre, width=span, height=1 + span, theta2=180, color=ORANGE, lw=1.6)
         ax.add_patch(arc)
+        top = (1 + span) / 2
+        ax.plot(centre[0], top, ">", color=ORANGE, markersize=7)
+        ax.annotate(f"{source}>{target}", (centre[0], top), (0, 5), textcoords="offset points")
     ax.set(xlim=(-0.2, layers + 0.2), ylim=(-0.1 * (layers + 1), 0.55 * (layers + 1)), title=title)
     ax.set_axis_off()
     return ax

@@ -1,6 +1,7 @@
 """The course of an architecture search."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from numpy.typing import ArrayLike
 
 from stlab.errors import InvalidInput
@@ -8,7 +9,7 @@ from stlab.models import Wiring
 from stlab.models.autost.architecture import CANDIDATES, skip_positions
 from stlab.plots import diagrams
 from stlab.plots.numbers import as_array
-from stlab.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, panels
+from stlab.plots.style import BLUE, GREY, ORANGE, VERMILION, panels
 
 
 def architecture_weights(
@@ -52,16 +53,18 @@ def architecture_weights(
     ax = axes[layers]
     for column, (source, target) in enumerate(positions):
         if layers <= 2:
-            shade = (ORANGE, GREEN, PURPLE)[column]
+            shade = ORANGE
+            dashes = ("-", "--", "-.")[column]
             label = f"skip {source}>{target}"
         else:
             shade = GREY if source else ORANGE
+            dashes = "-"
             label = "other skips" if source else "skips from $o_0$"
-        ax.plot(numbers[shown], skips[shown, column], color=shade, label=label)
+        ax.plot(numbers[shown], skips[shown, column], dashes, color=shade, label=label)
     ax.axhline(0.5, color="black", linestyle=":", linewidth=0.8)
     ax.set_title("skips")
 
-    lines = {}
+    lines: dict[str, Artist] = {}
     for ax in axes[: layers + 1]:
         ax.set(xlabel="search step", xlim=(0, max(numbers.max(), 1)), ylim=(0, 1))
         ax.tick_params(labelleft=ax is axes[0])

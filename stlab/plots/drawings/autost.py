@@ -27,14 +27,14 @@ def _choice(canvas: Canvas, x: float, weights: list[str], kept: list[bool]) -> N
 
 def idea() -> None:
     """Architecture search in three pictures. First a small and a large kernel both run, and each
-    output is multiplied by 0.5. Then gradient descent has changed these weights to 0.1 and 0.9.
+    output is multiplied by 0.5. Then gradient descent has changed these weights to 0.3 and 0.9.
     Last, only the large kernel is kept.
     """
     canvas = Canvas(3.7)
     stages = [
         (1.6, "1. Run all the candidates", ["× 0.5", "× 0.5"], [True, True]),
-        (5.0, "2. Learn a weight for each", ["× 0.1", "× 0.9"], [True, True]),
-        (8.4, "3. Keep the best one", ["", ""], [False, True]),
+        (5.0, "2. Learn a weight for each", ["× 0.3", "× 0.9"], [True, True]),
+        (8.4, "3. Keep the best, and retrain", ["", ""], [False, True]),
     ]
     for x, heading, weights, kept in stages:
         canvas.heading(x - 1.25, 3.5, heading)
@@ -86,7 +86,7 @@ def receptive_field() -> None:
         canvas.note(0.05, y, name, align="left")
     for x, radius in ((3.3, 1), (7.8, 2)):
         kernel = 2 * radius + 1
-        canvas.heading(x - 1.87, 2.7, f"Two kernels of {kernel} × {kernel}")
+        canvas.heading(x - 1.87, 2.7, f"Two {kernel} × {kernel} kernels, along one row")
         for depth, y in enumerate(heights):
             is_seen = np.abs(np.arange(-5, 6)) <= depth * radius
             canvas.cells(x, y, blank(1, 11), np.where(is_seen, STATE, "white"), size)
@@ -115,7 +115,7 @@ def two_cities() -> None:
             start = (x + size * trip * right, 1.45 + size * trip * down)
             canvas.arrow(start, (x + 0.06 * right, 1.45 + 0.06 * down))
         canvas.cells(x, 1.45, blank(9, 9), colours, size)
-        canvas.heading(x - 1.35, 3.0, name)
+        canvas.heading(x - 1.35, 3.0, f"{name} (part of the city)")
     canvas.cells(3.95, 1.9, blank(1, 1), RESULT, size)
     canvas.note(4.2, 1.9, "the arrivals here ...", align="left")
     canvas.cells(3.95, 1.2, blank(1, 1), STATE, size)
@@ -163,9 +163,9 @@ def whole_model() -> None:
     canvas.chain(fuse, trunk, head, plus, forecast)
     for x, symbol in ((4.17, "$o_0$"), (6.12, "$o_L$"), (8.4, "ReLU")):
         canvas.note(x, 2.4, symbol)
-    for x, channels in ((2.75, "3 × $D$"), (4.17, "$D$"), (6.12, "$D$"), (7.45, "2")):
-        canvas.note(x, 3.15, channels, colour=STATE)
-    canvas.note(7.8, 3.15, "channels", align="left", colour=STATE)
+    for x, channels in ((2.55, "$D$"), (4.17, "$D$"), (6.12, "$D$"), (7.42, "2")):
+        canvas.note(x, 2.03, channels, colour=STATE)
+    canvas.note(9.85, 3.15, "blue: the number of channels", align="right", colour=STATE)
 
     external = canvas.box(0.6, 0.45, "external\nfeatures", DATA, 1.05)
     mlp = canvas.box(5.15, 0.45, "MLP", LAYER, 1.3)
