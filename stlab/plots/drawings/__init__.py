@@ -36,6 +36,7 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "autost": autost.whole_model,
     "separable convolution": autost.separable,
     "mixed layer": autost.mixed_layer,
+    "folding": autost.folding,
     "darts and autost": autost.darts,
     "autost backbones": autost.backbones,
     "sliding window": forecasting.sliding_window,

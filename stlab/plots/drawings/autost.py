@@ -230,6 +230,25 @@ def mixed_layer() -> None:
     canvas.arrow((7.0, plus.y), plus.left)
 
 
+def folding() -> None:
+    """Four kernels of 5 by 5 are added into one. The two small ones have a border of zeros. Each is
+    first multiplied by its architecture weight and by the factor of its batch normalisation.
+    """
+    canvas = Canvas(2.1)
+    for number, name in enumerate(["std3", "std5", "sep3", "sep5"]):
+        x = 0.95 + 2.0 * number
+        is_border = np.ones((5, 5), dtype=bool)
+        is_border[1:4, 1:4] = False
+        is_zero = is_border & name.endswith("3")
+        texts = np.where(is_zero, "0", "")
+        canvas.cells(x, 1.1, texts, np.where(is_zero, "white", LAYER), size=0.24)
+        canvas.note(x, 1.9, name)
+        canvas.note(x, 0.25, f"× $w_{number + 1} \\, s_{number + 1}$", colour=GATE)
+        canvas.circle(x + 1.0, 1.1, "+" if number < 3 else "=")
+    canvas.cells(8.95, 1.1, blank(5, 5), RESULT, size=0.24)
+    canvas.note(8.95, 1.9, "the folded kernel")
+
+
 def darts() -> None:
     """Two supernets of three layers. In DARTS all six pairs of outputs are joined by a mixed
     operation with convolutions. In AutoST only the three neighbouring pairs are, and all six have a
@@ -240,13 +259,15 @@ def darts() -> None:
         canvas.heading(left - 0.3, 2.7, name)
         outputs = [canvas.circle(left + 1.2 * i, 1.1, f"$o_{i}$", STATE, 0.22) for i in range(4)]
         for target in range(1, 4):
-            canvas.arrow(outputs[target - 1].right, outputs[target].left, colour=LAYER, width=3.5)
+            canvas.arrow(
+                outputs[target - 1].right, outputs[target].left, colour=SEARCHED, width=3.5
+            )
             for source in range(target):
                 span = target - source
                 if name == "DARTS" and span == 1:
                     continue
                 centre = (left + 0.6 * (source + target), 1.32)
-                colour, width = (LAYER, 3.5) if name == "DARTS" else (GATE, 1.3)
+                colour, width = (SEARCHED, 3.5) if name == "DARTS" else (GATE, 1.3)
                 arc = Arc(centre, 1.2 * span, 0.75 * span, theta2=180, color=colour, lw=width)
                 canvas.ax.add_patch(arc)
     canvas.note(2.4, 0.4, "thick: eight operations, four of them convolutions")
@@ -274,6 +295,7 @@ def backbones() -> None:
 
     groups = ["trend", "period", "closeness"]
     canvas.heading(0.1, 5.7, "DeepSTN+: early fusion")
+    canvas.note(9.4, 5.7, "pink: fixed or searched; yellow: always fixed", align="right")
     stems = [branch(5.3 - 0.45 * i, name, [(2.7, "stem")]) for i, name in enumerate(groups)]
     fuse = canvas.box(4.6, 4.85, "fuse", LAYER, 1.35, 0.36)
     join(stems, fuse)
