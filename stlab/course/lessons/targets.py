@@ -108,8 +108,8 @@ TARGETS = {
         "bikes: RMSE / last value's": Target(AT_MOST, 0.5, 0.51, 0.51),
     },
     "deep_dives/04_autost": {
-        "fixed ST-ResNet / last value": Target(AT_MOST, 0.6, 0.6, 0.6),
-        "searched ST-ResNet / last value": Target(AT_MOST, 0.6, 0.6, 0.6),
+        "fixed ST-ResNet / last value": Target(AT_MOST, 0.5, 0.6, 0.6),
+        "searched ST-ResNet / last value": Target(AT_MOST, 0.5, 0.6, 0.6),
     },
     "himnet": {
         "town: types of place recovered": Target(AT_LEAST, 0.8, 0.8, 0.8),
