@@ -9,10 +9,10 @@ from stlab.plots.drawings.canvas import DATA, GATE, LAYER, STATE, Canvas
 
 # For each chapter after chapter 0: does it need the primer on attention, and has it a deep dive?
 CHAPTERS = {
-    "1. STNN": (False, False),
+    "1. STNN": (False, True),
     "2. HyperST-Net": (True, True),
     "3. MSDR": (True, True),
-    "4. AutoST": (False, False),
+    "4. AutoST": (False, True),
     "5. HimNet": (True, True),
     "6. The showdown": (False, False),
     "7. Your own data": (False, False),

@@ -13,11 +13,13 @@ from stlab.plots.intervals import forecast_band, residual_histogram
 from stlab.plots.networks import graph, play_day, sensor_map
 from stlab.plots.numbers import lines, matrix
 from stlab.plots.results import bars, error_by_step, forecasts, learning_curves
+from stlab.plots.search import architecture_weights
 from stlab.plots.series import daily_profiles, missing_by_day, outages, readings
 from stlab.plots.style import colour, literal, panels, show, use_style
 
 __all__ = [
     "animate",
+    "architecture_weights",
     "bars",
     "cell_map",
     "cluster_days",

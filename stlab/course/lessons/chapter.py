@@ -43,6 +43,8 @@ NEEDS = {
     "03_msdr": ("pems08",),
     "deep_dives/03_msdr": ("pems08", "nyc_bike", "nyc_taxi"),
     "autost": ("bikenyc",),
+    "04_autost": ("bikenyc",),
+    "deep_dives/04_autost": ("bikenyc",),
     "himnet": ("pems08", "los_loop"),
     "showdown": ("pems08", "bikenyc"),
     "07_your_own_data": ("beijing_aqi36",),

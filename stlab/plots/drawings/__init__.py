@@ -3,7 +3,18 @@
 from collections.abc import Callable
 
 from stlab.errors import check_choice
-from stlab.plots.drawings import attention, forecasting, graphs, himnet, hyperst, msdr, own_data, recurrent, stnn
+from stlab.plots.drawings import (
+    attention,
+    autost,
+    forecasting,
+    graphs,
+    himnet,
+    hyperst,
+    msdr,
+    own_data,
+    recurrent,
+    stnn,
+)
 from stlab.plots.style import show
 
 # Each function draws a new figure. Its docstring is the alternative text.
@@ -65,6 +76,17 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "stnn loss": stnn.loss,
     "stnn variants": stnn.variants,
     "edge list": stnn.edge_list,
+    "architecture search": autost.idea,
+    "closeness, period and trend": autost.time_line,
+    "receptive field": autost.receptive_field,
+    "two cities": autost.two_cities,
+    "alternating steps": autost.alternating_steps,
+    "autost": autost.whole_model,
+    "separable convolution": autost.separable,
+    "mixed layer": autost.mixed_layer,
+    "folding": autost.folding,
+    "darts and autost": autost.darts,
+    "autost backbones": autost.backbones,
     "sliding window": forecasting.sliding_window,
     "split in time": forecasting.split_in_time,
     "states on a graph": forecasting.states_on_a_graph,
