@@ -72,7 +72,7 @@ DRAWINGS: dict[str, Callable[[], None]] = {
     "state-space model": stnn.state_space,
     "table of states": stnn.table_of_states,
     "stnn transition": stnn.transition,
-    "kinds of relation": stnn.relations,
+    "stnn relations": stnn.relations,
     "stnn loss": stnn.loss,
     "stnn variants": stnn.variants,
     "edge list": stnn.edge_list,
