@@ -22,7 +22,7 @@ def freeways(series: Series) -> pd.DataFrame | None:
         path = fetch(files.LA_FREEWAYS)
     except NoCopyFound:
         return None
-    table = pd.read_csv(path, dtype=str, index_col="sid")
+    table = pd.read_csv(path, dtype=str).set_index("sid")  # pandas 2.2 ignores dtype for index_col
     labels = table.loc[list(series.places), "fwy"]  # such as "US101-N"
     parts = labels.str.split("-", expand=True)
     return parts.set_axis(["freeway", "direction"], axis="columns").rename_axis("sensor")
